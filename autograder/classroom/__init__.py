@@ -1,0 +1,1 @@
+"""Running the course: nbgrader glue for instructors, and the few tools that students use."""

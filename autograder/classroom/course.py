@@ -1,0 +1,166 @@
+"""A course folder: an ordinary nbgrader course, plus a file with its format and secret seed."""
+
+from __future__ import annotations
+
+import contextlib
+import hmac
+import json
+import re
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from autograder.classroom.lessons import lesson_folders, match_lesson, source_notebooks
+from autograder.errors import UserError
+
+if TYPE_CHECKING:
+    from nbgrader.api import Gradebook
+    from nbgrader.coursedir import CourseDirectory
+    from traitlets.config import Config
+
+FORMAT = 1
+SETTINGS_FILE = "varred.json"
+CONFIG_FILE = "nbgrader_config.py"
+_NOT_WORK = {".DS_Store", ".git", ".venv", ".ipynb_checkpoints", "Thumbs.db"}
+
+_CONFIG = '''\
+"""nbgrader's settings for this course. Add your own at the end."""
+
+from autograder.classroom.nbgrader_setup import configure
+
+c = get_config()  # noqa: F821
+
+# Makes this folder the course's root, and adds the steps that grading random code needs.
+configure(c, __file__)
+
+# The name that students see in nbgrader's exchange.
+c.CourseDirectory.course_id = "{course_id}"
+
+# Seconds for one cell. The grader stops a slow answer well before this.
+c.Execute.timeout = 180
+'''
+
+
+@dataclass(frozen=True)
+class Course:
+    root: Path
+
+    @classmethod
+    def find(cls, start: Path) -> Course:
+        """The course that `start` lies in."""
+        start = start.resolve()
+        for folder in (start, *start.parents):
+            if (folder / SETTINGS_FILE).is_file():
+                course = cls(folder)
+                course._secret()
+                return course
+        raise UserError(
+            f"{start} is not in a course folder (one with a {SETTINGS_FILE}). "
+            "Change to your course's folder, or make one with `varred init COURSE`."
+        )
+
+    def lessons(self) -> list[str]:
+        """Every lesson under source/, the instructor's own among them."""
+        return lesson_folders(self.root / "source")
+
+    def lesson(self, name_or_number: str | int) -> str:
+        return match_lesson(name_or_number, self.lessons())
+
+    def config(self) -> Config:
+        """The settings in the course's nbgrader_config.py."""
+        from traitlets.config.loader import PyFileConfigLoader
+
+        path = self.root / CONFIG_FILE
+        if not path.is_file():
+            raise UserError(f"{path} is missing. Copy it from a new course made by `varred init`.")
+        try:
+            return PyFileConfigLoader(CONFIG_FILE, path=str(self.root)).load_config()
+        except Exception as error:
+            raise UserError(f"{path} does not run ({type(error).__name__}: {error}). Correct it.") from error
+
+    def directory(self) -> CourseDirectory:
+        """nbgrader's view of the folder, which its converters take."""
+        from nbgrader.coursedir import CourseDirectory
+
+        return CourseDirectory(config=self.config())
+
+    def gradebook(self) -> Gradebook:
+        """nbgrader's gradebook, open. Use it in a `with` block."""
+        from nbgrader.api import Gradebook
+
+        directory = self.directory()
+        return Gradebook(directory.db_url, directory.course_id)
+
+    def seed_for(self, student: str, lesson: str) -> int:
+        """The seed that grades one submission. It tells nothing of the secret, or of any other seed."""
+        digest = hmac.digest(self._secret(), json.dumps([student, lesson]).encode(), "sha256")
+        return int.from_bytes(digest[:8]) >> 1
+
+    def add_lessons(self, lessons: Iterable[str | int] | None) -> list[str]:
+        """Copy our lessons into source/ and make their student versions."""
+        from autograder.classroom.nbgrader_setup import generate_assignment
+
+        notebooks = source_notebooks(lessons)
+        for name in notebooks:
+            if (self.root / "source" / name).exists():
+                raise UserError(f"The course already has source/{name}. Nothing was changed.")
+        for name, notebook in notebooks.items():
+            folder = self.root / "source" / name
+            folder.mkdir(parents=True)
+            shutil.copyfile(notebook, folder / notebook.name)
+            generate_assignment(self, name)
+        return list(notebooks)
+
+    def _secret(self) -> bytes:
+        path = self.root / SETTINGS_FILE
+        try:
+            settings = json.loads(path.read_bytes())
+            is_newer = settings["format"] > FORMAT
+            secret = b"" if is_newer else settings["secret_seed"].encode()
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise UserError(
+                f"{path} is damaged. Restore it from a backup, or copy it from a new course made by "
+                "`varred init`; that changes the seed, so a regrade may then differ slightly."
+            ) from error
+        if is_newer:
+            raise UserError(f"The course in {self.root} was made by a newer varred. Upgrade varred.")
+        return secret
+
+
+def create_course(path: Path, lessons: Iterable[str | int] | None = None) -> Course:
+    """Make a course in a new or empty folder, with the chosen lessons or all of them."""
+    root = Path(path).resolve()
+    names = list(source_notebooks(lessons))
+    if re.search(r"[\[*?]", str(root)):
+        raise UserError(f"nbgrader cannot work under a path with [, * or ? in it: {root}. Choose another.")
+    with _new_folder(root):
+        settings = root / SETTINGS_FILE
+        settings.touch(mode=0o600)
+        settings.write_text(json.dumps({"format": FORMAT, "secret_seed": secrets.token_hex(32)}) + "\n")
+        course_id = re.sub(r"[^A-Za-z0-9_-]+", "-", root.name).strip("-") or "varred"
+        (root / CONFIG_FILE).write_text(_CONFIG.format(course_id=course_id))
+        (root / "submitted").mkdir()
+        course = Course(root)
+        course.add_lessons(names)
+    return course
+
+
+@contextlib.contextmanager
+def _new_folder(root: Path) -> Iterator[None]:
+    """Refuse a folder with work in it, and leave no half-made course behind."""
+    if root.exists() and (not root.is_dir() or any(path.name not in _NOT_WORK for path in root.iterdir())):
+        advice = "Choose a new or empty folder."
+        if (root / SETTINGS_FILE).is_file():
+            advice = "It is a course: add lessons to it with `varred init COURSE --add LESSON`."
+        raise UserError(f"{root} already has work in it, so nothing was changed. {advice}")
+    root.mkdir(parents=True, exist_ok=True)
+    before = set(root.iterdir())
+    try:
+        yield
+    except BaseException:
+        for path in set(root.iterdir()) - before:
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+        raise
