@@ -1,4 +1,4 @@
-"""Writing files so that a run killed at any moment leaves the old file or the new one, never half of either."""
+"""Writing files so that a run killed at any moment leaves the old file or the new one, never a part."""
 
 import os
 from pathlib import Path
