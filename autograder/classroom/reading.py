@@ -54,6 +54,7 @@ class Document:
     name: str
     cells: list[Cell]
     remarks: list[str] = field(default_factory=list)
+    metadata: dict[str, Any] = field(default_factory=dict)
 
 
 def read_document(path: Path) -> Document:
@@ -78,8 +79,10 @@ def parse_document(name: str, content: bytes) -> Document:
         raise Unreadable(f"{name} is empty. The notebook needs saving again.")
     if start == "<":
         raise Unreadable(f"{name} is a web page, not a notebook. The .ipynb file itself is needed.")
+    notebook: dict[str, Any] = {}
     if start in ("{", "["):
-        cells = _notebook_cells(name, text)
+        notebook = _mapping(_load_json(name, text))
+        cells = _notebook_cells(name, notebook)
     elif "\0" not in text and (name.lower().endswith(".py") or re.search(r"^def \w+\(", text, re.MULTILINE)):
         _refuse_if_long(name, 0, len(text))
         cells = _script_cells(_clean(text))
@@ -87,7 +90,7 @@ def parse_document(name: str, content: bytes) -> Document:
     else:
         raise Unreadable(f"{name} is neither a notebook nor a Python script. The .ipynb file is needed.")
     _refuse_if_long(name, len(cells), sum(len(cell.source) for cell in cells))
-    return Document(name, cells, remarks)
+    return Document(name, cells, remarks, _mapping(notebook.get("metadata")))
 
 
 def parse_python(source: str) -> ast.Module | None:
@@ -109,8 +112,8 @@ def _refuse_if_large(name: str, size: int) -> None:
 def _refuse_if_long(name: str, cells: int, characters: int) -> None:
     if cells > MAX_CELLS or characters > MAX_SOURCE_CHARACTERS:
         raise Unreadable(
-            f"{name} has more than {MAX_CELLS} cells or {MAX_SOURCE_CHARACTERS // 2**20} MB of code and text. "
-            "Remove what is not part of the answers."
+            f"{name} has more than {MAX_CELLS} cells or {MAX_SOURCE_CHARACTERS // 2**20} MB of code and "
+            "text. Remove what is not part of the answers."
         )
 
 
@@ -173,8 +176,7 @@ def _load_json(name: str, text: str) -> Any:
     return loaded
 
 
-def _notebook_cells(name: str, text: str) -> list[Cell]:
-    notebook = _mapping(_load_json(name, text))
+def _notebook_cells(name: str, notebook: dict[str, Any]) -> list[Cell]:
     # Format 3 kept its cells in worksheets.
     sheets = _mappings(notebook.get("worksheets")) or [notebook]
     if not any(isinstance(sheet.get("cells"), list) for sheet in sheets):
