@@ -1,0 +1,97 @@
+"""An open problem: any method, scored by how far it beats plain sampling."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from autograder.checks import criteria
+from autograder.checks.case import Case
+from autograder.checks.evidence import Evidence
+from autograder.checks.exercise import Exercise
+from autograder.checks.results import read_estimate
+from autograder.checks.stages import SECONDS, run_stages
+from autograder.checks.trial import Trial
+from autograder.checks.verdict import Verdict, judge
+
+# Plain sampling itself measures as a gain of 1 give or take a few percent, and must earn nothing.
+LEAST_GAIN = 1.3
+_SECONDS = (16.0, *SECONDS[1:])
+
+
+def _describe_bias(evidence: Evidence) -> str:
+    direction = "high" if evidence.mean > 0 else "low"
+    return (
+        f"Your estimates are biased: on average they are too {direction} by "
+        f"{abs(evidence.mean) / max(evidence.spread, evidence.case.rounding):.2g} times their own spread."
+    )
+
+
+_CRITERIA = (
+    replace(criteria.WITHIN_BUDGET, credit=0.0),
+    replace(criteria.UNBIASED, describe=_describe_bias, credit=0.0),
+    replace(criteria.HONEST_ERROR_BAR, credit=0.0),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Challenge(Exercise):
+    """A function that returns `(estimate, std_error)` for a new `instance` in each of `runs` runs.
+
+    Each instance needs `truth`, `plain_spread` and the same `budget`. An answer that passes `budget`, `bias`
+    and `error_bar` earns a score that grows with the logarithm of its gain, and is full at `target_gain`.
+    """
+
+    instance: Callable[[np.random.Generator], Case]
+    target_gain: float
+    runs: int = 1000
+
+    is_challenge = True
+
+    def _checks(self) -> set[str]:
+        return {"contract", "budget", "bias", "variance", "error_bar"}
+
+    def _read(self, result: Any, case: Case) -> Any:
+        """The error and the error bar in units of plain sampling's, so that all instances can be pooled."""
+        estimate, error = read_estimate(result)
+        assert case.plain_spread is not None
+        return read_estimate(((estimate - case.truth) / case.plain_spread, error / case.plain_spread))
+
+    def _examine(self, trial: Trial, rng: np.random.Generator) -> Verdict:
+        family = Case(
+            arguments=(),
+            description="a new instance in each run, and errors in units of plain sampling's standard error",
+            budget=self.instance(rng).budget,
+            runs=self.runs,
+            bias_allowance=0.1,
+            error_bar_band=(0.8, 1.25),
+            kurtosis=5.0,
+        )
+        instances = (self.instance(rng) for _ in itertools.count())
+        outcome = run_stages(
+            [family],
+            _CRITERIA,
+            lambda case, runs, seconds: trial.gather(case, runs, seconds, instances),
+            _SECONDS,
+        )
+        verdict = judge(outcome.failures, self.mistakes)
+        verdict.p_values = outcome.p_values
+        if verdict.findings:
+            verdict.score = 0.0
+            return verdict
+        # For normal errors this is the ratio of variances. It is steadier than a mean of squares from seed to seed.
+        typical_error = math.sqrt(math.pi / 2) * float(np.abs(outcome.first[0].estimates).mean())
+        verdict.gain = float(f"{max(typical_error, family.rounding) ** -2:.3g}")
+        if verdict.gain <= LEAST_GAIN:
+            verdict.add(
+                "variance",
+                f"Your estimates are honest, but their gain over plain sampling is only {verdict.gain:.2g}. "
+                f"Marks start above {LEAST_GAIN:g} and are full at {self.target_gain:,g}.",
+                0.0,
+            )
+        else:
+            verdict.score = min(1.0, math.log(verdict.gain / LEAST_GAIN, self.target_gain / LEAST_GAIN))
+        return verdict

@@ -1,0 +1,202 @@
+"""The tests that every estimator and sampler faces, and the form of an exercise's own."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from autograder.checks import rubric, statistics
+from autograder.checks.evidence import Evidence
+
+# Estimates farther out than this many correct spreads are pulled in, so that one wild run cannot hide a fault.
+_CLIP = 8
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """One test of the evidence.
+
+    `p_value` must be small only rarely for a correct function; a test with no chance in it returns 0 or 1.
+    `describe` puts the evidence into a sentence. `credit` is the share of the marks left on a failure that
+    fits no known mistake.
+    """
+
+    check: str
+    p_value: Callable[[Evidence], float]
+    describe: Callable[[Evidence], str]
+    credit: float | Callable[[Evidence], float] = 0.0
+
+
+def _mostly_repeated(arrays: list[np.ndarray]) -> bool:
+    return len({array.tobytes() for array in arrays}) <= len(arrays) / 2
+
+
+def never_evaluates(evidence: Evidence) -> bool:
+    return bool(evidence.points) and not any(len(points) for points in evidence.points[1:])
+
+
+def repeats_its_result(evidence: Evidence) -> bool:
+    # A correct function may well return one value again and again: zero, say, if it never hits a rare event.
+    if evidence.points and not _mostly_repeated(evidence.points):
+        return False
+    if isinstance(evidence.outputs[0], np.ndarray):
+        return _mostly_repeated(evidence.outputs)
+    commonest = Counter(evidence.estimates.tolist()).most_common(1)[0][1]
+    if evidence.points:
+        return len(np.unique(evidence.estimates)) <= evidence.runs / 2
+    return commonest > max(evidence.runs / 2, 2) and not evidence.draws_afresh
+
+
+IS_RANDOM = Criterion(
+    "contract",
+    lambda evidence: float(not repeats_its_result(evidence)),
+    lambda evidence: "Your function returns the same result from call to call, but it should be random.",
+)
+
+FORGETS_EARLIER_CALLS = Criterion(
+    "contract",
+    lambda evidence: statistics.independence_p(evidence.estimates),
+    lambda evidence: (
+        "Each of your estimates lies close to the one before, so your function keeps state between calls. "
+        "Look for a global variable or a default argument, such as a list, that grows from call to call."
+    ),
+)
+
+SAMPLES_THE_INTEGRAND = Criterion(
+    "method",
+    lambda evidence: float(not (evidence.points and _mostly_repeated(evidence.points))),
+    lambda evidence: (
+        "Your function never calls the integrand, so its answer cannot come from sampling it."
+        if never_evaluates(evidence)
+        else "Your function calls the integrand at the same points in every run, though its answer varies."
+    ),
+)
+
+
+def _overspends(evidence: Evidence) -> bool:
+    return evidence.case.budget is not None and max(evidence.evaluations) > evidence.case.budget
+
+
+WITHIN_BUDGET = Criterion(
+    "budget",
+    lambda evidence: float(not _overspends(evidence)),
+    lambda evidence: (
+        f"Your function evaluated the integrand at {max(evidence.evaluations):,} points in one call, "
+        f"over its budget of {evidence.case.budget:,}."
+    ),
+    rubric.OVER_BUDGET,
+)
+
+
+def _evaluates_twice(evidence: Evidence) -> bool:
+    budget = evidence.case.budget
+    # np.vectorize evaluates the first point of each batch twice, so some repeats are free.
+    return budget is not None and any(
+        repeats > max(8, budget / 4) and new + repeats > budget
+        for new, repeats in zip(evidence.evaluations, evidence.repeats, strict=True)
+    )
+
+
+EVALUATES_ONCE = Criterion(
+    "budget",
+    lambda evidence: float(not _evaluates_twice(evidence)),
+    lambda evidence: (
+        f"Your function spent {max(evidence.repeats):,} evaluations on points that it had already evaluated, "
+        f"which takes it over its budget of {evidence.case.budget:,}. Call the integrand once and keep the values."
+    ),
+    rubric.BLEMISH,
+)
+
+
+def _clipped(evidence: Evidence, center: float) -> np.ndarray:
+    reach = _CLIP * (evidence.case.spread[1] + evidence.case.rounding)
+    return np.clip(evidence.estimates, center - reach, center + reach)
+
+
+def _bias_p(evidence: Evidence) -> float:
+    case = evidence.case
+    return statistics.mean_p(_clipped(evidence, case.truth), case.truth, case.bias_allowance, case.rounding)
+
+
+def _describe_bias(evidence: Evidence) -> str:
+    truth = evidence.case.truth
+    uncertainty = evidence.spread / np.sqrt(evidence.runs)
+    if abs(evidence.mean - truth) < 3 * uncertainty:
+        return (
+            f"Your estimates swing wildly, and the typical one is {np.median(evidence.estimates):.5g}, "
+            f"but the true value is {truth:.5g}."
+        )
+    digits = 7 if abs(evidence.mean - truth) < 1e-3 * abs(truth) else 5
+    return (
+        f"Your estimates are biased: {evidence.runs:,} runs average {evidence.mean:.{digits}g} "
+        f"± {uncertainty:.2g}, but the true value is {truth:.{digits}g}."
+    )
+
+
+def _if_points_were_seen(credit: float, evidence: Evidence) -> float:
+    # With no recorded points, nothing shows that a wrong answer came from the technique at all.
+    return credit if evidence.points else 0.0
+
+
+UNBIASED = Criterion(
+    "bias", _bias_p, _describe_bias, lambda evidence: _if_points_were_seen(rubric.WRONG_VALUE, evidence)
+)
+
+
+def _spread_p(evidence: Evidence) -> float:
+    case = evidence.case
+    estimates = _clipped(evidence, float(np.median(evidence.estimates)))
+    return statistics.spread_p(estimates, *case.spread, case.kurtosis, case.rounding)
+
+
+def is_too_steady(evidence: Evidence) -> bool:
+    return evidence.spread < evidence.case.spread[0]
+
+
+def gains_nothing(evidence: Evidence) -> bool:
+    plain = evidence.case.plain_spread
+    return plain is not None and evidence.case.spread[1] < plain and evidence.spread_is(plain)
+
+
+def _describe_spread(evidence: Evidence) -> str:
+    low, high = evidence.case.spread
+    measured = f"Your estimates have a standard deviation of {evidence.spread:.3g}"
+    if is_too_steady(evidence):
+        return f"{measured}, which is too good: this technique cannot get below {low:.3g} on this budget."
+    plain = evidence.case.plain_spread
+    compared = f" Plain sampling gives {plain:.3g}." if plain is not None and plain > high else ""
+    return f"{measured}, but this technique achieves {high:.3g} or less: the variance is too large.{compared}"
+
+
+def _spread_credit(evidence: Evidence) -> float:
+    return 0.0 if is_too_steady(evidence) else _if_points_were_seen(rubric.WRONG_SPREAD, evidence)
+
+
+RIGHT_SPREAD = Criterion("variance", _spread_p, _describe_spread, _spread_credit)
+
+
+def _error_bar_p(evidence: Evidence) -> float:
+    case = evidence.case
+    if evidence.errors.min() < 0:
+        return 0.0
+    return statistics.error_bar_p(
+        evidence.estimates, evidence.errors, case.error_bar_band, case.kurtosis, case.rounding
+    )
+
+
+def _describe_error_bar(evidence: Evidence) -> str:
+    if evidence.errors.min() < 0:
+        return (
+            f"Your function reported a standard error of {evidence.errors.min():.3g}, but none is negative."
+        )
+    ratio = evidence.error_ratio
+    factor = float(f"{max(ratio, 1 / ratio):.2g}")
+    size = "zero" if evidence.reported == 0 else f"{factor:,g} times too {'large' if ratio > 1 else 'small'}"
+    return (
+        f"Your standard error is {size}: you report about {evidence.reported:.3g}, "
+        f"and the real spread of your estimates is {evidence.spread:.3g}."
+    )
+
+
+HONEST_ERROR_BAR = Criterion("error_bar", _error_bar_p, _describe_error_bar, rubric.WRONG_ERROR_BAR)

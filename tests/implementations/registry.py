@@ -1,0 +1,90 @@
+"""Correct and wrong answers to each exercise, for the tests and for calibration.
+
+Each lesson's module in this folder registers plain functions with `@correct` and `@wrong`.
+"""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from autograder import exercises
+
+CORE = (
+    "plain_mc",
+    "importance",
+    "self_normalized",
+    "effective_sample_size",
+    "mixture_importance",
+    "tilted_tail",
+    "cross_entropy",
+    "control_variate",
+    "logistic_control",
+    "conditional_mc",
+    "rejection_weights",
+    "antithetic",
+    "stratified",
+    "latin_hypercube",
+)
+RARE_EVENTS = ("tilted_tail", "cross_entropy")
+
+
+@dataclass(frozen=True)
+class Implementation:
+    exercise: str
+    name: str
+    function: Callable
+    is_correct: bool
+    # A slow style gets a smaller share of calibration's gradings.
+    slow: bool = False
+    # The id of the mistake that the report should name. None for a fault with no known cause.
+    mistake: str | None = None
+    # The range in which the score must fall.
+    scores: tuple[float, float] = (1.0, 1.0)
+
+    def __str__(self):
+        return f"{self.exercise}-{self.name}"
+
+    def is_named_by(self, report):
+        return self.mistake is None or any(self.mistake in finding.mistakes for finding in report.findings)
+
+
+_registered: list[Implementation] = []
+
+
+def correct(exercise, *, slow=False, scores=(1.0, 1.0)):
+    """Register a correct answer. An exercise's first is its reference: plain, vectorized and using `rng`."""
+
+    def register(function):
+        _registered.append(Implementation(exercise, function.__name__, function, True, slow, scores=scores))
+        return function
+
+    return register
+
+
+def wrong(exercise, mistake, *, slow=False, scores=(0.0, 0.9)):
+    """Register a wrong answer, with the id of the mistake that its report must name."""
+
+    def register(function):
+        _registered.append(
+            Implementation(exercise, function.__name__, function, False, slow, mistake, scores)
+        )
+        return function
+
+    return register
+
+
+def of_lesson(lesson):
+    """Every implementation of a lesson's exercises, with the general styles and mistakes for the core ones."""
+    from tests.implementations import general
+
+    if not (Path(__file__).parent / f"{lesson[3:]}.py").exists():  # TEMPORARY
+        return []
+    importlib.import_module(f"tests.implementations.{lesson[3:]}")
+    found = []
+    for exercise in exercises.of_lesson(lesson):
+        own = [item for item in _registered if item.exercise == exercise.id]
+        found += own
+        if exercise.id in CORE:
+            found += general.variants_of(exercise, next(item.function for item in own if item.is_correct))
+    return found
