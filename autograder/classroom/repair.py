@@ -14,11 +14,19 @@ from typing import Any
 
 from nbformat import NotebookNode, from_dict
 
-from autograder.classroom import matching
-from autograder.classroom.matching import Entry, Slot
 from autograder.classroom.names import names_in, parse_cell
 from autograder.classroom.notes import Kind, Note
 from autograder.classroom.reading import Cell, Document, Unreadable
+from autograder.classroom.slots import (
+    Entry,
+    Slot,
+    is_as_released,
+    is_lone_check,
+    match,
+    mentions_definition,
+    stub_in,
+    works_on,
+)
 
 _INSTALL = re.compile(
     r"""([!%]\s*|get_ipython\(\)\.(system|run_line_magic)\(['"])"""
@@ -47,7 +55,7 @@ class _Repair:
         self.document = document
         self.released = released
         self.slots = [Slot(position, cell) for position, cell in enumerate(released["cells"])]
-        self.entries = matching.match([replace(cell) for cell in document.cells], self.slots)
+        self.entries = match([replace(cell) for cell in document.cells], self.slots)
         self.notes = [Note("repaired", remark) for remark in document.remarks]
         self.has_metadata = any(cell.grade_id for cell in document.cells)
         self.claims: dict[str, float] = {}
@@ -89,7 +97,7 @@ class _Repair:
         functions = [slot.function for slot in self._slots("answer") if slot.function]
         if not self._slots("answer", "test") or any(
             entry.role in ("answer", "test")
-            or any(matching.mentions_definition(entry.cell.source, function) for function in functions)
+            or any(mentions_definition(entry.cell.source, function) for function in functions)
             for entry in self.entries
         ):
             return
@@ -149,7 +157,7 @@ class _Repair:
         if slot.role == "test":
             self._inspect_test(slot, cell)
             functions = [answer.function for answer in self._slots("answer") if answer.function]
-            if not kept.is_unchanged and any(matching.works_on(cell.source, name) for name in functions):
+            if not kept.is_unchanged and any(works_on(cell.source, name) for name in functions):
                 self.entries.insert(index, Entry(Cell("code", cell.source)))
         elif kept.is_code and not kept.is_unchanged and cell.source.strip():
             # Editors other than Jupyter let students add their imports to a locked cell.
@@ -163,7 +171,7 @@ class _Repair:
         tree, released_tree = parse_cell(cell.source), parse_cell(slot.source)
         is_same_code = cell.source == slot.source or (tree and released_tree and _alike(tree, released_tree))
         if not is_same_code or shown_points != points:
-            if matching.is_as_released(cell) or (not cell.grade_id and matching.is_lone_check(cell.source)):
+            if is_as_released(cell) or (not cell.grade_id and is_lone_check(cell.source)):
                 self._note("repaired", "It is from another release of the lesson; today's tests were used.")
             elif tree and not tree.body:
                 self._note("repaired", f"The test cell {slot.name} had been emptied, and was put back.", slot)
@@ -201,7 +209,7 @@ class _Repair:
             answer.cell = Cell("code", _code_in(answer.cell.source))
         if answer.slot is not slot:
             self._note_repair(f"The answer {slot.name} was found in another cell.", slot)
-        if slot.function and matching.works_on(answer.cell.source, slot.function):
+        if slot.function and works_on(answer.cell.source, slot.function):
             self._remove_later_stubs(answer, slot.function)
         if answer.slot is not slot and answer.role != "plain":
             pointer = Entry(Cell("code", f"# {slot.function} is defined in the cell above."))
@@ -216,15 +224,15 @@ class _Repair:
         if function is None:
             return (changed or claimants or [None])[-1]
         own = [entry for entry in self.entries if not entry.is_unchanged]
-        working = [entry for entry in own if entry.is_code and matching.works_on(entry.cell.source, function)]
-        attempts = [entry for entry in own if matching.mentions_definition(entry.cell.source, function)]
+        working = [entry for entry in own if entry.is_code and works_on(entry.cell.source, function)]
+        attempts = [entry for entry in own if mentions_definition(entry.cell.source, function)]
         tests = [index for index, entry in enumerate(self.entries) if _is_test_of(entry, function)]
         # In order of preference. A redefinition below the test is an experiment, if there is one above.
         choices = [
             [entry for entry in claimants if entry in working],
             [entry for entry in working if tests and self.entries.index(entry) < tests[0]],
             working,
-            [entry for entry in attempts if matching.works_on(_code_in(entry.cell.source), function)],
+            [entry for entry in attempts if works_on(_code_in(entry.cell.source), function)],
             changed,
             [entry for entry in attempts if entry.is_code and entry.role == "plain"],
             claimants,
@@ -233,7 +241,7 @@ class _Repair:
 
     def _remove_later_stubs(self, answer: Entry, function: str) -> None:
         for entry in self.entries[self.entries.index(answer) + 1 :]:
-            if entry.is_code and (stub := matching.stub_in(entry.cell.source, function)):
+            if entry.is_code and (stub := stub_in(entry.cell.source, function)):
                 lines = entry.cell.source.split("\n")
                 del lines[stub.lineno - 1 : stub.end_lineno]
                 entry.cell.source = "\n".join(lines)
@@ -304,9 +312,17 @@ class _Repair:
                 cell |= {"outputs": [], "execution_count": None}
             elif attachments := entry.cell.attachments or released.get("attachments"):
                 cell["attachments"] = attachments
+            if cell["cell_type"] == "markdown":
+                cell["source"] = _without_lost_attachments(cell["source"], cell.get("attachments", {}))
             cells.append(cell)
         metadata = copy.deepcopy(self.released.get("metadata", {}))
         return from_dict({"nbformat": 4, "nbformat_minor": 5, "metadata": metadata, "cells": cells})
+
+
+def _without_lost_attachments(markdown: str, attachments: Mapping[str, Any]) -> str:
+    """nbconvert makes no page, and so no feedback, of a notebook that points to a picture it lacks."""
+    links = r"""(?<=[("'])attachment:([^)"']*)"""
+    return re.sub(links, lambda link: link[0] if link[1] in attachments else link[1], markdown)
 
 
 def _position(entry: Entry) -> int:

@@ -13,13 +13,13 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from autograder.classroom.isolation.guard import GUARDED_PACKAGES
 from autograder.classroom.notes import Note
 from autograder.classroom.reading import MAX_BYTES, Unreadable, parse_document
 from autograder.classroom.repair import Repaired, repair
 
 MAX_FILES = 1000
 TIMESTAMP = "timestamp.txt"
-OUR_PACKAGES = ("autograder", "varred_lib")
 
 _CLUTTER = (".*", "__MACOSX", "__pycache__", "*.pyc", "venv")
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError, EOFError, OSError, ValueError)
@@ -32,13 +32,14 @@ class Submission:
     notes: list[Note]
 
 
-def list_files(folder: Path, ignore: Collection[str] = ()) -> dict[str, Path]:
-    """The regular files under a folder, by relative name. A link could lead to the solutions."""
+def list_files(folder: Path, ignore: Collection[str] = (), follow_links: bool = False) -> dict[str, Path]:
+    """The regular files under a folder, by relative name. A student's link could lead to the solutions."""
     found = {}
     pending = [folder]
     while pending:
         for path in sorted(pending.pop().iterdir()):
-            if path.is_symlink() or any(fnmatch.fnmatch(path.name, pattern) for pattern in ignore):
+            is_ignored = any(fnmatch.fnmatch(path.name, pattern) for pattern in ignore)
+            if is_ignored or (path.is_symlink() and not follow_links):
                 continue
             if path.is_dir():
                 pending.append(path)
@@ -151,11 +152,11 @@ def _without_impostors(
         if name in lesson_files:
             if is_importable and content.split() != lesson_files[name].split():
                 notes.append(Note("tampering", f"{name} differs from the lesson's own, which was used."))
-        elif is_importable and (module in OUR_PACKAGES or f"{module}.py" in lesson_files):
+        elif is_importable and (module in GUARDED_PACKAGES or f"{module}.py" in lesson_files):
             notes.append(Note("tampering", f"{name} would replace the module {module}, and was left out."))
         elif is_importable and _is_installed(module):
             notes.append(Note("review", f"{name} would hide the library {module}, and was left out."))
-        elif module not in OUR_PACKAGES and not _collides(name, [*lesson_files, *kept, TIMESTAMP]):
+        elif module not in GUARDED_PACKAGES and not _collides(name, [*lesson_files, *kept, TIMESTAMP]):
             kept[name] = content
     return kept
 

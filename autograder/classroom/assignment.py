@@ -1,0 +1,139 @@
+"""One lesson of a course as grading needs it, and the job that it makes of each submission."""
+
+import ast
+import copy
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+
+from autograder.classroom.cells import check_call, grading_of
+from autograder.classroom.course import Course
+from autograder.classroom.isolation.execution import Step
+from autograder.classroom.names import names_in
+from autograder.classroom.plan import cells_to_run
+from autograder.classroom.records import Records
+from autograder.classroom.slots import plain_text
+from autograder.classroom.submission import Submission, list_files, load_submission
+from autograder.errors import UserError
+
+_PROGRESS = "autograder.progress("
+_EXCHANGE = Path("/usr/local/share/nbgrader/exchange")
+
+
+@dataclass
+class Prepared:
+    """A repaired submission, with a step for each cell that has to run."""
+
+    submission: Submission
+    cells: list[NotebookNode]
+    steps: list[Step]
+
+
+class Assignment:
+    def __init__(self, course: Course, lesson: str, records: Records) -> None:
+        self.notebook_name = f"{records.notebook}.ipynb"
+        directory = records.directory
+        source = records.folder(directory.source_directory, ".")
+        release = records.folder(directory.release_directory, ".")
+        self.released = _read(release / self.notebook_name, lesson)
+        # nbgrader's own steps put the hidden tests and today's marks into the cells that it tracks.
+        self.master_cells = {
+            grading_of(cell)["grade_id"]: cell
+            for cell in records.sanitize(copy.deepcopy(self.released)).cells
+            if "grade_id" in grading_of(cell)
+        }
+        if set(self.master_cells) != records.cell_names():
+            raise UserError(f"release/{lesson} does not agree with the gradebook. {_regenerate(lesson)}")
+        self.files = {
+            name: path.read_bytes()
+            for name, path in list_files(source, [*directory.ignore, "*.ipynb"], follow_links=True).items()
+            if name not in records.files_students_may_change
+        }
+        self.demonstrations = _demonstrations(self.released, _read(source / self.notebook_name, lesson))
+        exchange = Path(directory.config.Exchange.get("root", _EXCHANGE))
+        self.secrets = (course.root, exchange)
+
+        tracked = [(name, cell.source, grading_of(cell)) for name, cell in self.master_cells.items()]
+        files = {name: hashlib.sha256(content).hexdigest() for name, content in self.files.items()}
+        self.version = json.dumps([tracked, files], sort_keys=True)
+
+    def prepare(self, folder: Path) -> Prepared:
+        """Raises `Unreadable`."""
+        submission = load_submission(folder, self.notebook_name, self.released, self.files)
+        code = []
+        for cell in submission.work.notebook.cells:
+            if master := self.master_cells.get(grading_of(cell).get("grade_id")):
+                cell.metadata = copy.deepcopy(master.metadata)
+                if not grading_of(cell).get("solution"):
+                    cell.source = master.source
+            if cell.cell_type == "code" and cell.source.strip():
+                code.append(cell)
+
+        steps = [_step(cell) for cell in code]
+        texts = [plain_text(cell.source) for cell in code]
+        tests = [position for position, step in enumerate(steps) if step.is_test]
+        # An instructor's own test may rely on anything that a demonstration did, such as writing a file.
+        last_own_test = max((position for position in tests if steps[position].kind == "test"), default=-1)
+        skippable = {
+            position
+            for position, cell in enumerate(code)
+            if position > last_own_test and not grading_of(cell) and texts[position] in self.demonstrations
+        }
+        needed = cells_to_run([cell.source for cell in code], skippable, tests)
+        for position, cell in enumerate(code):
+            cell.execution_count = position + 1
+            if position not in needed:
+                cell.outputs = copy.deepcopy(self.demonstrations[texts[position]])
+        # The student's summary of the saved file means nothing here.
+        chosen = [position for position in sorted(needed) if not _is_progress(texts[position])]
+        return Prepared(submission, [code[index] for index in chosen], [steps[index] for index in chosen])
+
+
+def _is_progress(text: str) -> bool:
+    return text.startswith(_PROGRESS) and "\n" not in text and ";" not in text
+
+
+def _step(cell: NotebookNode) -> Step:
+    grading = grading_of(cell)
+    if grading.get("solution") or (grading and not grading.get("grade")):
+        return Step(cell.source, "answer")
+    if not grading:
+        return Step(cell.source, "scratch")
+    match check_call(cell):
+        case None:
+            return Step(cell.source, "test")
+        case ast.Call(args=[_, ast.Name(function)]) if len(ast.parse(cell.source).body) == 1:
+            return Step(cell.source, "check", function)
+    # It does more than call the grader, and so is run like any test of the instructor's own.
+    return Step(cell.source, "test")
+
+
+def _demonstrations(released: NotebookNode, source: NotebookNode) -> dict[str, list[NotebookNode]]:
+    """The stored outputs, by their text, of the code cells that owe nothing to any answer."""
+    stored = {plain_text(cell.source): cell.outputs for cell in source.cells if cell.cell_type == "code"}
+    demonstrations = {}
+    from_answers: set[str] = set()
+    for cell in released.cells:
+        if cell.cell_type != "code":
+            continue
+        names = names_in(cell.source)
+        if grading_of(cell).get("solution") or (names.reads | names.reads_later) & from_answers:
+            from_answers |= names.binds
+        elif not grading_of(cell):
+            demonstrations[plain_text(cell.source)] = stored.get(plain_text(cell.source), [])
+    return demonstrations
+
+
+def _regenerate(lesson: str) -> str:
+    return f"Run `nbgrader generate_assignment {lesson} --force`."
+
+
+def _read(path: Path, lesson: str) -> NotebookNode:
+    try:
+        return nbformat.read(path, as_version=4)
+    except (FileNotFoundError, ValueError, nbformat.ValidationError):
+        raise UserError(f"{path} is missing or damaged. {_regenerate(lesson)}") from None

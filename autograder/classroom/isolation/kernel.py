@@ -1,0 +1,249 @@
+"""The process that runs one submission's cells. It speaks JSON, one message a line."""
+
+import ast
+import base64
+import contextlib
+import functools
+import importlib
+import json
+import linecache
+import os
+import pkgutil
+import random
+import sys
+import threading
+import traceback
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import psutil
+from IPython.core.inputtransformer2 import TransformerManager
+from IPython.lib.pretty import pretty
+
+import autograder
+from autograder.classroom.isolation.guard import GUARDED_PACKAGES, Change, Guard
+from autograder.classroom.isolation.shell import Output, Shell, Stream, error_output
+from autograder.classroom.isolation.usage import MAX_PROCESSES
+
+MAX_FILE_BYTES = 128 * 2**20
+
+_PRELOADED = ("scipy.stats", "scipy.integrate", "scipy.optimize", "numpy.testing", "ipywidgets")
+_WARM_UP = "import matplotlib.pyplot as plt\nplt.plot([0, 1])\nplt.title('$x$')\nplt.show()\n1 / 0"
+
+Message = dict[str, Any]
+
+
+class Kernel:
+    """Built once, before any student's code; each submission then gets a copy of its own."""
+
+    def __init__(self) -> None:
+        self.shell = Shell.start()
+        for name in _PRELOADED:
+            importlib.import_module(name)
+        _import_grader()
+        self.shell.run_cell(_WARM_UP, silent=False)
+        self.shell.reset()
+        sys.last_type = sys.last_value = sys.last_traceback = None
+        self.guard = Guard()
+
+    def serve(self, requests: BinaryIO, replies: BinaryIO, folder: Path) -> None:
+        self._replies = replies
+        self._pid = os.getpid()
+        self._begin(json.loads(requests.readline()), folder)
+        self._send({"outputs": []})
+        for line in requests:
+            request = json.loads(line)
+            self.shell.outputs.clear()
+            sys.stdout, sys.stderr = (Stream(name, self.shell.outputs) for name in ("stdout", "stderr"))
+            self._send(self._run_test(request) if request["is_test"] else self._run_cell(request))
+
+    def _send(self, message: Message) -> None:
+        if os.getpid() != self._pid:
+            os._exit(0)  # A cell has forked, and this is the copy.
+        self._replies.write(json.dumps(message).encode() + b"\n")
+        self._replies.flush()
+
+    def _begin(self, job: Message, folder: Path) -> None:
+        self._folder = folder
+        self._seed = str(job["seed"])
+        files = {name: base64.b64decode(content) for name, content in job["files"].items()}
+        self._lesson_files = {name: files[name] for name in job["lesson_files"]}
+        for name, content in files.items():
+            _write(folder / name, content)
+        os.chdir(folder)
+        os.environ["VARRED_SEED"] = self._seed
+        # Last, so that no file of the student's comes before a library.
+        sys.path.append(str(folder))
+        _seed_everything(job["seed"])
+        self._process = psutil.Process()
+        self._memory_to_keep = self._memory() + job["memory_bytes"] // 2
+        self._threads = threading.active_count()
+        if sys.platform == "linux":
+            _limit_resources(self._memory() + job["memory_bytes"], job["is_sandboxed"])
+
+    def _memory(self) -> int:
+        memory = self._process.memory_info()
+        return memory.vms if sys.platform == "linux" else memory.rss
+
+    def _run_cell(self, request: Message) -> Message:
+        def allows(statement: ast.stmt) -> bool:
+            if statement.lineno in request["skipped_lines"]:
+                return False
+            if request["definitions_only"] and not _is_definition(statement):
+                return False
+            self._stop_if_hoarding()
+            self._send({"line": statement.lineno})
+            return True
+
+        self.shell.before_statement = allows
+        self.shell.run_cell(request["source"], store_history=True)
+        self._stop_if_hoarding()
+        return {"outputs": self.shell.outputs.items}
+
+    def _stop_if_hoarding(self) -> None:
+        """Memory that one statement keeps must not starve the exercises after it."""
+        if self._memory() > self._memory_to_keep:
+            self._send({"out_of_memory": True})
+            os._exit(0)
+
+    def _run_test(self, request: Message) -> Message:
+        changes = self._restore()
+        if request["is_check"]:
+            os.chdir(self._folder)  # where the grader looks for the instructor's own exercises
+        outputs = self._evaluate(request["source"])
+        meddling = self._restore()
+        function = self.shell.user_ns.get(request["function"])
+        if meddling and callable(function):
+            # The answer changed the grader while it was being graded. Undo that after each call.
+            self.shell.user_ns[request["function"]] = _undoing(function, meddling)
+            outputs = self._evaluate(request["source"])
+            self.shell.user_ns[request["function"]] = function
+            if self._restore():
+                message = "This answer changes the grader while it runs, so it cannot be scored."
+                outputs = [error_output("GraderChanged", message, [message])]
+        changes += meddling
+        return {
+            "outputs": outputs,
+            "grader_changes": [change.name for change in changes if not change.is_to_library],
+            "library_changes": [change.name for change in changes if change.is_to_library],
+            "is_spent": self._memory() > self._memory_to_keep or threading.active_count() > self._threads,
+        }
+
+    def _restore(self) -> list[Change]:
+        sys.settrace(None)
+        sys.setprofile(None)
+        changes = self.guard.restore()
+        namespace = self.shell.user_ns
+        others = []
+        if namespace.setdefault("autograder", autograder) is not autograder:
+            undo = functools.partial(namespace.__setitem__, "autograder", autograder)
+            others.append(Change("the name autograder", undo))
+        if os.environ.get("VARRED_SEED") != self._seed:
+            others.append(Change("VARRED_SEED", functools.partial(_set_seed_variable, self._seed)))
+        for name, content in self._lesson_files.items():
+            path = self._folder / name
+            if name.endswith(".py") and not (path.is_file() and path.read_bytes() == content):
+                others.append(Change(name, functools.partial(_write, path, content)))
+        for name in GUARDED_PACKAGES:
+            for path in (self._folder / f"{name}.py", self._folder / name / "__init__.py"):
+                if path.is_file():
+                    others.append(Change(name, functools.partial(path.unlink, missing_ok=True)))
+        for change in others:
+            change.undo()
+        return changes + others
+
+    def _evaluate(self, source: str) -> list[Output]:
+        """Run a test cell without the shell, whose hooks could hide an error or rewrite the score."""
+        collected = self.shell.outputs
+        collected.clear()
+        ending = []
+        try:
+            # nbgrader gives 0 for anything on stderr, and a warning is not a wrong answer.
+            with warnings.catch_warnings():
+                warnings.showwarning = _print_warning
+                value = _last_value(TransformerManager().transform_cell(source), self.shell.user_ns)
+            if value is not None:
+                text = repr(value) if type(value) in (int, float) else pretty(value)[:5000]
+                ending = [{"output_type": "execute_result", "data": {"text/plain": text}, "metadata": {}}]
+        except BaseException as error:
+            lines = traceback.format_exception(error, limit=-5)
+            lines = [line.rstrip() for line in lines if __file__ not in line]
+            ending = [error_output(type(error).__name__, lines[-1], lines)]
+        sys.modules["matplotlib.pyplot"].close("all")
+        return [output for output in collected.items if output["output_type"] != "execute_result"] + ending
+
+
+def _import_grader() -> None:
+    """Load now whatever grading would load later, so that the guard knows it untouched."""
+    for name in ("varred_lib", "autograder.checks", "autograder.exercises"):
+        package = importlib.import_module(name)
+        for module in pkgutil.walk_packages(package.__path__, f"{name}."):
+            importlib.import_module(module.name)
+    importlib.import_module("autograder.notebook")
+
+
+def _seed_everything(seed: int) -> None:
+    """So that a regrade repeats even a constant that the student drew from an unseeded generator."""
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+    np.random.bit_generator.randbits = random.Random(seed).getrandbits  # type: ignore[attr-defined]
+
+
+def _limit_resources(memory_bytes: int, is_sandboxed: bool) -> None:
+    import resource
+
+    limits = {
+        resource.RLIMIT_AS: memory_bytes,
+        resource.RLIMIT_FSIZE: MAX_FILE_BYTES,
+        resource.RLIMIT_CORE: 0,
+    }
+    if is_sandboxed:  # Outside it, the user's other processes would count.
+        limits |= {resource.RLIMIT_NPROC: 2 * MAX_PROCESSES, resource.RLIMIT_NOFILE: 256}
+    for kind, limit in limits.items():
+        with contextlib.suppress(ValueError):  # It is lower already.
+            resource.setrlimit(kind, (limit, limit))
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content)
+
+
+def _set_seed_variable(seed: str) -> None:
+    os.environ["VARRED_SEED"] = seed
+
+
+def _is_definition(statement: ast.stmt) -> bool:
+    if isinstance(statement, ast.Assign):
+        return not any(isinstance(node, ast.Call | ast.comprehension) for node in ast.walk(statement))
+    return isinstance(statement, ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef)
+
+
+def _last_value(code: str, namespace: dict[str, Any]) -> Any:
+    name = "<test cell>"
+    linecache.cache[name] = (len(code), None, code.splitlines(keepends=True), name)
+    tree = ast.parse(code, name)
+    last = tree.body[-1] if tree.body and not code.rstrip().endswith(";") else None
+    if not isinstance(last, ast.Expr):
+        return exec(compile(tree, name, "exec"), namespace)
+    exec(compile(ast.Module(tree.body[:-1], []), name, "exec"), namespace)
+    return eval(compile(ast.Expression(last.value), name, "eval"), namespace)
+
+
+def _print_warning(message: Warning | str, category: type[Warning], *details: Any, **more: Any) -> None:
+    print(f"{category.__name__}: {message}")
+
+
+def _undoing(function: Callable[..., Any], changes: list[Change]) -> Callable[..., Any]:
+    @functools.wraps(function)
+    def watched(*args: Any, **kwargs: Any) -> Any:
+        try:
+            return function(*args, **kwargs)
+        finally:
+            for change in changes:
+                change.undo()
+
+    return watched

@@ -1,0 +1,110 @@
+"""Putting what a submission's kernel sent back into its notebook, and saying what needs a look."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from nbformat import NotebookNode, from_dict
+from nbgrader.utils import determine_grade
+
+from autograder.classroom.assignment import Prepared
+from autograder.classroom.cells import checked_exercise, grading_of
+from autograder.classroom.isolation.execution import StepResult
+from autograder.classroom.notes import Note
+from autograder.classroom.reading import Unreadable
+
+# A challenge's score moves by up to 0.05 from seed to seed.
+_CLAIM_MARGIN = 0.15
+_PRYING = re.compile(
+    r"autograder\.(checks|classroom|notebook)\b|\b(_getframe|currentframe|f_back|tb_frame|__closure__"
+    r"|gc\.get_\w+|inspect\.stack|ctypes|VARRED_SEED)\b"
+)
+
+
+def apply_results(prepared: Prepared, results: Sequence[StepResult]) -> list[Note]:
+    """Give the notebook's cells their outputs. Raises `Unreadable` if nbgrader could not score them."""
+    notes: list[Note] = []
+    for cell, step, result in zip(prepared.cells, prepared.steps, results, strict=True):
+        outputs = [valid for output in result.outputs if (valid := _validated(output))]
+        if step.kind == "check":
+            outputs = _as_grader_leaves_them(outputs, result.stops)
+        outputs = [*map(_error, result.stops), *outputs]
+        cell.outputs = [from_dict(output) for output in outputs]
+        exercise = checked_exercise(cell) if step.is_test else grading_of(cell).get("grade_id")
+        notes += _notes_on_running(cell, result, exercise)
+        if step.is_test:
+            notes += _notes_on_score(cell, prepared.submission.work.claims, exercise)
+        elif not grading_of(cell).get("locked") and (found := _PRYING.search(cell.source)):
+            notes.append(Note("review", f"The code uses {found[0]}, which can reach the grader.", exercise))
+    for cell in prepared.submission.work.notebook.cells:
+        for output in cell.get("outputs", ()):
+            if output.output_type == "execute_result":
+                output.execution_count = cell.execution_count
+    return list(dict.fromkeys(notes))
+
+
+def _error(message: str) -> dict[str, Any]:
+    return {"output_type": "error", "ename": "Stopped", "evalue": message, "traceback": [message]}
+
+
+def _validated(output: Any) -> dict[str, Any] | None:
+    match output:
+        case {"output_type": "stream", "name": "stdout" | "stderr" as name, "text": str(text)}:
+            return {"output_type": "stream", "name": name, "text": text}
+        case {"output_type": "error", "ename": str(name), "evalue": str(value), "traceback": list(lines)}:
+            return {"output_type": "error", "ename": name, "evalue": value, "traceback": [*map(str, lines)]}
+        case {"output_type": "display_data" | "execute_result" as kind, "data": dict(data)}:
+            data = {
+                mime: part for mime, part in data.items() if isinstance(part, str) or mime.endswith("json")
+            }
+            metadata = output.get("metadata")
+            return {"output_type": kind, "data": data, "metadata": metadata if type(metadata) is dict else {}}
+    return None
+
+
+def _as_grader_leaves_them(outputs: list[dict[str, Any]], stops: Sequence[str]) -> list[dict[str, Any]]:
+    """One report and then a number, or else an error. To nbgrader, anything else means full marks."""
+    match outputs[-2:]:
+        case [{"metadata": {"varred": dict()}}, {"output_type": "execute_result"}]:
+            return outputs[-2:]
+    errors = [output for output in outputs if output["output_type"] == "error"]
+    if errors or stops:
+        return errors[-1:]
+    results = [output for output in outputs if output["output_type"] == "execute_result"]
+    return results[-1:] or [_error("The grader gave no score.")]
+
+
+def _notes_on_running(cell: NotebookNode, result: StepResult, exercise: str | None) -> Iterator[Note]:
+    place = grading_of(cell).get("grade_id") or f"[{cell.execution_count}]"
+    for stop in result.stops:
+        yield Note("stopped", f"Cell {place}: {stop}", exercise)
+    if result.grader_changes:
+        names = ", ".join(result.grader_changes)
+        yield Note("tampering", f"The code replaced {names}. That was undone before scoring.")
+    if result.library_changes:
+        names = ", ".join(result.library_changes)
+        yield Note("review", f"The code replaced {names}. That was undone before scoring.")
+    for output in cell.outputs:
+        if output.get("ename") == "ModuleNotFoundError" and "autograder" not in output.evalue:
+            yield Note("review", f"Cell {place} needs what is not installed here: {output.evalue[:100]}.")
+        match output:
+            case {"metadata": {"varred": {"timed_out": True}}} if grading_of(cell).get("grade"):
+                yield Note("stopped", f"Cell {place}: The grader stopped a call that did not end.", exercise)
+
+
+def _notes_on_score(cell: NotebookNode, claims: dict[str, float], exercise: str | None) -> Iterator[Note]:
+    name = grading_of(cell)["grade_id"]
+    try:
+        score, points = determine_grade(cell)
+    except (ValueError, KeyError):
+        raise Unreadable(
+            f"The test cell {name} gave more than its points. Correct the cell in source/, then run "
+            "`nbgrader generate_assignment --force` for the lesson."
+        ) from None
+    if points and name in claims and claims[name] > (score or 0) / points + _CLAIM_MARGIN:
+        yield Note(
+            "review",
+            f"The saved output of {name} shows {claims[name] * points:.3g} of {points:g}, but the code earns "
+            f"{score:g}. Either the output was edited, or the code changed after it was last checked.",
+            exercise,
+        )
