@@ -1,0 +1,1 @@
+"""Measures how often the grader is wrong: `python -m benchmarks.calibrate`."""
