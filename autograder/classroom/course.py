@@ -51,16 +51,15 @@ class Course:
     @classmethod
     def find(cls, start: Path) -> Course:
         """The course that `start` lies in."""
-        start = start.resolve()
-        for folder in (start, *start.parents):
-            if (folder / SETTINGS_FILE).is_file():
-                course = cls(folder)
-                course._secret()
-                return course
-        raise UserError(
-            f"{start} is not in a course folder (one with a {SETTINGS_FILE}). "
-            "Change to your course's folder, or make one with `varred init COURSE`."
-        )
+        root = course_root(start)
+        if root is None:
+            raise UserError(
+                f"{start.resolve()} is not in a course folder (one with a {SETTINGS_FILE}). "
+                "Change to your course's folder, or make one with `varred init COURSE`."
+            )
+        course = cls(root)
+        course._secret()  # A damaged or newer course is refused before any work starts.
+        return course
 
     def lessons(self) -> list[str]:
         """Every lesson under source/, the instructor's own among them."""
@@ -128,6 +127,12 @@ class Course:
         if is_newer:
             raise UserError(f"The course in {self.root} was made by a newer varred. Upgrade varred.")
         return secret
+
+
+def course_root(start: Path) -> Path | None:
+    """The root of the course that `start` lies in, if it lies in one."""
+    start = start.resolve()
+    return next((folder for folder in (start, *start.parents) if (folder / SETTINGS_FILE).is_file()), None)
 
 
 def create_course(path: Path, lessons: Iterable[str | int] | None = None) -> Course:

@@ -11,9 +11,9 @@ HANDOUT_LESSONS = PACKAGE / "released"
 
 
 def shipped(name: str) -> Path:
-    """A folder that lies inside the package in a wheel, and beside it in a checkout."""
+    """A file or folder that lies inside the package in a wheel, and beside it in a checkout."""
     inside = PACKAGE / name
-    return inside if inside.is_dir() else PACKAGE.parent / name
+    return inside if inside.exists() else PACKAGE.parent / name
 
 
 def source_notebooks(chosen: Iterable[str | int] | None = None) -> dict[str, Path]:

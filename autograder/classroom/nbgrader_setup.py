@@ -22,7 +22,7 @@ def configure(config: Config, config_file: str) -> None:
     config.OverwriteCells.add_missing_cells = True
     config.GenerateAssignment.preprocessors = _replace(
         GenerateAssignment.preprocessors,
-        {stock.ClearOutput: [stock.ClearOutput, ours.ClearWidgetState, ours.WriteMarks]},
+        {stock.ClearOutput: [stock.ClearOutput, ours.ClearWidgetState, ours.WriteMarks, ours.RecordOutline]},
     )
     config.Autograde.autograde_preprocessors = _replace(
         Autograde.autograde_preprocessors, {stock.Execute: [ours.ExecuteWithSeed, ours.ForgiveWarnings]}

@@ -10,6 +10,7 @@ from nbgrader.preprocessors import Execute, NbGraderPreprocessor
 
 from autograder.classroom.cells import check_call
 from autograder.classroom.course import Course
+from autograder.classroom.outline import as_metadata, outline_of
 
 Resources = dict[str, Any]
 
@@ -31,6 +32,14 @@ class WriteMarks(NbGraderPreprocessor):
         # What follows the call goes: a semicolon would hide the score, and no score means full marks.
         cell.source = f"{before}autograder.check({', '.join(map(str, arguments))})"
         return cell, resources
+
+
+class RecordOutline(NbGraderPreprocessor):
+    """List the graded cells in the notebook's metadata, for `autograder.progress` and `varred check`."""
+
+    def preprocess(self, nb: NotebookNode, resources: Resources) -> tuple[NotebookNode, Resources]:
+        nb.metadata["varred"] = as_metadata(outline_of(nb.cells))
+        return nb, resources
 
 
 class ClearWidgetState(NbGraderPreprocessor):

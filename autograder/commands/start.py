@@ -1,0 +1,28 @@
+"""`varred start`"""
+
+import argparse
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder",
+        type=Path,
+        nargs="?",
+        default=Path("varred-lessons"),
+        metavar="DIR",
+        help="where your work is kept (default: %(default)s); no file in it is ever replaced",
+    )
+    parser.add_argument("--lessons", nargs="+", metavar="LESSON", help="names or numbers (default: all)")
+    parser.add_argument("--no-lab", action="store_true", help="copy the notebooks, and open nothing")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from autograder.classroom.start import copy_lessons, open_jupyterlab
+
+    folder = arguments.folder.resolve()
+    written, kept = copy_lessons(folder, arguments.lessons)
+    print(f"Your lessons are in {folder}")
+    for name in sorted(written + kept):
+        print(f"  {name}" + ("  (already there, left as it is)" if name in kept else ""), flush=True)
+    return 0 if arguments.no_lab else open_jupyterlab(folder)
