@@ -12,6 +12,8 @@ shared arguments.
 
 from varred_lib import problems
 from varred_lib.adaptive import adaptive_importance, cross_entropy
+from varred_lib.automatic_integral import integrate
+from varred_lib.automatic_rare_event import rare_event
 from varred_lib.comparison import Comparison, compare
 from varred_lib.conditioning import conditional, rejection, rejection_weights
 from varred_lib.controls import control_variates, nonlinear_control
@@ -46,6 +48,7 @@ __all__ = [
     "effective_sample_size",
     "gaussian_mixture",
     "importance",
+    "integrate",
     "laplace_proposal",
     "latin_hypercube",
     "lattice",
@@ -53,6 +56,7 @@ __all__ = [
     "pareto_k",
     "plain",
     "problems",
+    "rare_event",
     "rejection",
     "rejection_weights",
     "self_normalized",

@@ -34,6 +34,7 @@ class Distribution(ABC):
     dim: int
     scalar = False  # Whether the user's functions take shape (n,) rather than (n, d).
     discrete = False
+    invertible = True  # Whether `from_cube` works.
 
     @property
     def cube_dim(self) -> int:
@@ -179,7 +180,7 @@ class Exponential(Distribution):
         self.mean = _vector(mean, "mean")
         self.dim = len(self.mean)
         if (self.mean <= 0).any():
-            raise ValueError(f"The means of an exponential distribution must be positive; got {mean}.")
+            raise ValueError(f"The means of an exponential distribution must be positive; got {mean!r}.")
 
     def with_mean(self, mean: Array) -> "Exponential":
         """The exponential distribution with these means."""
@@ -229,6 +230,35 @@ class Uniform(Distribution):
         return f"Uniform(low={brief(self.low, self.scalar)}, high={brief(self.high, self.scalar)})"
 
 
+class Stretched(Distribution):
+    """A proposal for a box with infinite sides, whose density falls as 1/x² along them."""
+
+    def __init__(self, low: Array, high: Array) -> None:
+        self.low, self.high, self.dim = low, high, len(low)
+
+    def from_cube(self, u: Array) -> Array:
+        x = inside_cube(u)
+        for column, a, b in zip(x.T, self.low, self.high, strict=True):
+            if math.isinf(a) and math.isinf(b):
+                column[:] = np.tan(np.pi * (column - 0.5))
+            elif math.isinf(a) or math.isinf(b):
+                column[:] = a + column / (1 - column) if math.isinf(b) else b - (1 - column) / column
+            else:
+                column[:] = a + (b - a) * column
+        return x
+
+    def log_density(self, x: Array) -> Array:
+        total = np.zeros(len(x))
+        for column, a, b in zip(x.T, self.low, self.high, strict=True):
+            if math.isinf(a) and math.isinf(b):
+                total -= np.log(np.pi * (1 + column**2))
+            elif math.isinf(a) or math.isinf(b):
+                total -= 2 * np.log1p(column - a if math.isinf(b) else b - column)
+            else:
+                total -= math.log(b - a)
+        return total
+
+
 class Independent(Distribution):
     """One-dimensional distributions side by side, one for each coordinate."""
 
@@ -237,6 +267,7 @@ class Independent(Distribution):
             raise ValueError("A list of distributions must hold one-dimensional ones, one per coordinate.")
         self.parts, self.dim = list(parts), len(parts)
         self.discrete = any(part.discrete for part in parts)
+        self.invertible = all(part.invertible for part in parts)
 
     def from_cube(self, u: Array) -> Array:
         return np.array([part.from_cube(u[:, j, None])[:, 0] for j, part in enumerate(self.parts)]).T

@@ -33,6 +33,7 @@ class Foreign(Distribution):
         self.discrete |= hasattr(getattr(source, "dist", None), "logpmf")
         shape = np.shape(self._sample(2, np.random.default_rng(0))) if not self._univariate() else (2,)
         self.scalar, self.dim = len(shape) == 1, math.prod(shape[1:])
+        self.invertible = self.dim == 1 and self._method("ppf", "icdf") is not None
 
     def _univariate(self) -> bool:
         if not hasattr(self.source, "support"):
@@ -57,7 +58,7 @@ class Foreign(Distribution):
 
     def from_cube(self, u: Array) -> Array:
         quantile = self._method("ppf", "icdf")
-        if quantile is None or self.dim > 1:
+        if not self.invertible:
             raise TypeError(
                 f"{type(self.source).__name__} has no inverse distribution function (ppf), so it can only be "
                 "sampled with points='random' and cannot be stratified or adapted."
@@ -70,7 +71,10 @@ class Foreign(Distribution):
         if lower is None or upper is None:
             return super().from_normal(z)
         x, tail, high = np.empty_like(z), np.maximum(special.ndtr(-np.abs(z)), 1e-300), z > 0
-        x[high], x[~high] = upper(tail[high]), lower(tail[~high])
+        with np.errstate(all="ignore"):
+            x[high], x[~high] = upper(tail[high]), lower(tail[~high])
+        if (lost := ~np.isfinite(x[:, 0])).any():  # Some distributions cannot go that far out.
+            x[lost] = super().from_normal(z[lost])
         return x
 
     def log_density(self, x: Array) -> Array:

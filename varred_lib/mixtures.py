@@ -26,7 +26,10 @@ class Mixture(Distribution):
         if (weights < 0).any() or not weights.any():
             raise ValueError(f"The weights must not be negative, nor all 0; got {weights.tolist()}.")
         self.weights = weights[weights > 0] / weights.sum()
-        self.components = [as_distribution(components[k], "A component") for k in np.flatnonzero(weights)]
+        self.components = [
+            as_distribution(components[k], "A component") for k in np.flatnonzero(weights).tolist()
+        ]
+        self.invertible = all(part.invertible for part in self.components)
         first = self.components[0]
         self.dim, self.scalar, self.discrete = first.dim, first.scalar, first.discrete
         if any((part.dim, part.discrete) != (self.dim, self.discrete) for part in self.components):

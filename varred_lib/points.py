@@ -28,12 +28,7 @@ def latin_hypercube(n: int, d: int, *, rng: Seed = None) -> Array:
 
 def sobol(n: int, d: int, *, rng: Seed = None) -> Array:
     """n scrambled Sobol' points in the d-dimensional unit cube; n is a power of two."""
-    from scipy.stats import qmc
-
-    n, d = _power_of_two(n), count(d, "d", 1)
-    points = qmc.Sobol(d, bits=32, rng=np.random.default_rng(rng)).random(n)
-    # The center of each 32-bit cell: its corner would bias the average and could be exactly 0.
-    return np.add(points, 2.0**-33, order="F")
+    return sobol_sets(_power_of_two(n), count(d, "d", 1), 1, np.random.default_rng(rng))
 
 
 def lattice(n: int, d: int, *, tent: bool = True, rng: Seed = None) -> Array:
@@ -42,11 +37,52 @@ def lattice(n: int, d: int, *, tent: bool = True, rng: Seed = None) -> Array:
     Point i is the fractional part of i·z/n + shift. Lattices want a periodic integrand, so by default
     the tent map u -> 1 - |2u - 1| follows: it keeps points uniform and joins opposite faces.
     """
-    n, d = _power_of_two(n), count(d, "d", 1)
-    u = (lattice_vector(n, d)[:, None] * np.arange(n) & (n - 1)) / n
-    u += np.random.default_rng(rng).random((d, 1))
-    u -= np.floor(u)
-    return (1 - np.abs(2 * u - 1) if tent else u).T
+    return lattice_sets(_power_of_two(n), count(d, "d", 1), 1, np.random.default_rng(rng), tent=tent)
+
+
+def sobol_sets(n: int, d: int, sets: int, rng: np.random.Generator) -> Array:
+    """Independent scramblings of SciPy's first n Sobol' points, stacked: shape (sets × n, d).
+
+    The scramble is SciPy's too, a random triangular matrix on the binary digits and then a digital
+    shift. It is applied here because building a SciPy engine takes longer than a cheap integrand does.
+    """
+    digits = _sobol_digits(n, d)
+    m = digits.shape[1]
+    diagonal = 1 << np.arange(51, 51 - m, -1)
+    noise = rng.integers(2**52, size=(d, sets, m + 1))
+    columns = diagonal | noise[..., :m] & (diagonal - 1)
+    generators = np.bitwise_xor.reduce(digits[:, None] * columns[:, :, None], axis=3)
+    # The 52 digits go straight into a double between 1 and 2, which then moves to the center of its cell.
+    points = np.empty((d, sets, n), dtype=np.int64)
+    points[..., 0] = noise[..., m] | 0x3FF << 52
+    for k in range(m):
+        np.bitwise_xor(points[..., : 1 << k], generators[..., k, None], out=points[..., 1 << k : 2 << k])
+    u = points.view(np.float64).reshape(d, -1)
+    u -= 1 - 2.0**-53
+    return u.T
+
+
+@lru_cache(maxsize=256)
+def _sobol_digits(n: int, d: int) -> NDArray[np.int64]:
+    """Binary digits, indexed [coordinate, k, digit], of the log₂ n points whose XORs give all n."""
+    from scipy.stats import qmc
+
+    m = n.bit_length() - 1
+    # SciPy counts in Gray code, in which the k-th generator is point number 2^(k+1) - 1.
+    generators = qmc.Sobol(d, scramble=False).random(n)[(2 << np.arange(m)) - 1].T
+    return (generators[..., None] * 2.0 ** np.arange(1, m + 1)).astype(np.int64) & 1
+
+
+def lattice_sets(n: int, d: int, sets: int, rng: np.random.Generator, *, tent: bool = True) -> Array:
+    """Independent shifts of the n-point lattice, stacked: shape (sets × n, d)."""
+    # In units of 2^-64, integer overflow takes the fractional part for free.
+    steps = (lattice_vector(n, d) % n).astype(np.uint64) << np.uint64(min(63, 65 - n.bit_length()))
+    shifts = (rng.random((d, sets, 1)) * 2.0**64).astype(np.uint64)
+    turns = (steps[:, None, None] * np.arange(n, dtype=np.uint64) + shifts).reshape(d, -1)
+    if not tent:
+        return (turns * 2.0**-64).T
+    u = turns.view(np.int64) * 2.0**-63
+    return np.abs(u, out=u).T
 
 
 @lru_cache(maxsize=256)
