@@ -1,149 +1,132 @@
-"""Telling which of a student's cells is which cell of the released lesson."""
+"""Tying each sender in a download to one student, or saying why that cannot be done."""
 
-import ast
-import hashlib
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Literal
 
-from autograder.classroom.cells import checked_exercise, grading_of, source_of
-from autograder.classroom.names import Definition, names_in, parse_cell
-from autograder.classroom.reading import Cell
-
-Role = Literal["answer", "written", "test", "locked", "plain"]
+from autograder.classroom.class_list import ClassList
+from autograder.classroom.downloads import Sender
+from autograder.classroom.students import Student
+from autograder.classroom.tables import letters, one_line
+from autograder.errors import UserError
 
 
-@dataclass(eq=False)
-class Slot:
-    """A cell of the released lesson."""
-
-    position: int
-    cell: Mapping[str, Any]
-
-    @property
-    def name(self) -> str:
-        return grading_of(self.cell).get("grade_id", "")
-
-    @property
-    def source(self) -> str:
-        return source_of(self.cell)
-
-    @cached_property
-    def role(self) -> Role:
-        grading = grading_of(self.cell)
-        if grading.get("solution"):
-            return "answer" if self.cell["cell_type"] == "code" else "written"
-        if grading.get("grade"):
-            return "test"
-        return "locked" if grading.get("locked") or grading.get("task") else "plain"
-
-    @cached_property
-    def exercise(self) -> str | None:
-        """The exercise that a test cell hands to the grader."""
-        return checked_exercise(self.cell) if self.role == "test" else None
-
-    @cached_property
-    def function(self) -> str | None:
-        """The function that an answer cell asks for."""
-        tree = parse_cell(self.source) if self.role == "answer" else None
-        defined = [node.name for node in tree.body if isinstance(node, Definition)] if tree else []
-        return self.name if self.name in defined else next(reversed(defined), None)
+@dataclass(frozen=True)
+class Match:
+    student: Student | None = None
+    reason: str = "is not in the roster"  # why there is no student
+    by_name: bool = False
+    may_be_new: bool = False  # nobody in the class resembles the sender
 
 
-@dataclass(eq=False)
-class Entry:
-    """A student's cell, and the released cell that it stands for. None for a cell of their own."""
+class Matcher:
+    def __init__(self, known: ClassList) -> None:
+        self._known = known
+        self._index: dict[tuple[str, str], list[Student]] = {}
+        for student in known.students.values():
+            keys = {
+                "any": student.ids(),
+                "name": student.spellings(),
+                "canvas": {student.canvas_id} - {""},
+                "moodle": set(student.participants),
+                "blackboard": {(student.login or student.number or student.id).casefold()},
+            }
+            for kind, values in keys.items():
+                for value in values:
+                    self._index.setdefault((kind, value), []).append(student)
 
-    cell: Cell
-    slot: Slot | None = None
+    def is_student(self, label: str) -> bool:
+        return not self._match_label(label).may_be_new
 
-    @property
-    def role(self) -> Role:
-        return self.slot.role if self.slot else "plain"
+    def match_all(
+        self, senders: Collection[Sender], lms: str, chosen: Mapping[str, str]
+    ) -> dict[Sender, Match]:
+        """Match every sender. `chosen` is the instructor's own pairing of senders' keys with students."""
+        given = {one_line(key).casefold(): self._chosen(student) for key, student in chosen.items()}
+        if unused := set(given) - {sender.key.casefold() for sender in senders}:
+            raise UserError(
+                f"Nothing in the download is from {min(unused)!r}. "
+                "Import it without --match to see the senders that need one."
+            )
+        matches = {
+            sender: Match(given[key]) if (key := sender.key.casefold()) in given else self._match(sender, lms)
+            for sender in senders
+        }
+        claims = Counter(match.student.id for match in matches.values() if match.student)
+        names = Counter(letters(sender.name) for sender in senders if sender.key.casefold() not in given)
+        keys = Counter(sender.key for sender in senders)
+        for sender, match in matches.items():
+            if sender.key.casefold() in given or lms == "folder":
+                continue
+            if keys[sender.key] > 1:
+                matches[sender] = Match(reason="has the same id as a sender of another name")
+            elif match.student and match.by_name and claims[match.student.id] > 1:
+                matches[sender] = Match(reason=f"is one of two senders who could be {match.student.label}")
+            elif lms == "moodle" and match.may_be_new and names[letters(sender.name)] > 1:
+                matches[sender] = Match(reason="has the same name as another sender")
+        return matches
 
-    @property
-    def is_code(self) -> bool:
-        return self.cell.cell_type == "code"
+    def _match(self, sender: Sender, lms: str) -> Match:
+        if lms == "folder":
+            return self._match_label(sender.key)
+        if sender.key.startswith("anon_") and lms == "canvas":
+            return Match(reason="is anonymous")
+        found = self._find(lms, sender.key.casefold())
+        if lms == "moodle":
+            # A group's folder has the group's number, which may be some participant's too.
+            found = [student for student in found if _could_be(student, sender.name)]
+        if found:
+            return _only(found)
+        # Someone with a different id of this kind is a different person, whatever their name.
+        own_id = {"canvas": "canvas_id", "blackboard": "login"}.get(lms)
+        named = self._find("name", letters(sender.name))
+        return _only([s for s in named if not (own_id and getattr(s, own_id))], by_name=True)
 
-    @property
-    def is_unchanged(self) -> bool:
-        return self.slot is not None and plain_text(self.cell.source) == plain_text(self.slot.source)
+    def _match_label(self, label: str) -> Match:
+        if found := self._find("any", label.casefold()):
+            return _only(found)
+        numbers = {word for word in re.split(r"[\W_]+", label.casefold()) if re.search(r"\d{5}", word)}
+        if found := [student for number in numbers for student in self._find("any", number)]:
+            return _only(found)
+        return _only(self._find("name", letters(label)), by_name=True)
 
+    def _chosen(self, text: str) -> Student:
+        match = Match(self._known.students[text]) if text in self._known.students else self._match_label(text)
+        if match.student:
+            return match.student
+        if match.may_be_new and not self._known.has_roster:
+            return self._known.enroll(Student(number=one_line(text)))
+        raise UserError(f"--match names {text!r}, who {match.reason}. Give an id from the roster.")
 
-def match(cells: Sequence[Cell], slots: Sequence[Slot]) -> list[Entry]:
-    """Match by nbgrader's id, failing that by Jupyter's, failing that by text. Slots may match twice."""
-    by_name = {slot.name: slot for slot in slots if slot.role != "plain"}
-    named = {cell.grade_id for cell in cells} & set(by_name)
-    free = [slot for slot in slots if slot.name not in named]
-    by_id = {slot.cell["id"]: slot for slot in free if "id" in slot.cell}
-    by_exercise = {slot.exercise: slot for slot in free if slot.exercise}
-    by_text: dict[str, list[Slot]] = {}
-    for slot in free:
-        by_text.setdefault(plain_text(slot.source), []).append(slot)
-
-    entries = []
-    reached = -1
-    for cell in cells:
-        found = by_name.get(cell.grade_id or "")
-        if found is None and cell.grade_id is None:
-            found = by_id.get(cell.id)
-        if found is None and (alike := by_text.get(plain_text(cell.source))):
-            found = next((slot for slot in alike if slot.position > reached), alike[-1])
-        if found is None and is_lone_check(cell.source):
-            found = by_exercise.get(checked_exercise({"cell_type": "code", "source": cell.source}) or "")
-        entries.append(Entry(cell, found))
-        reached = found.position if found else reached
-    return entries
-
-
-def plain_text(source: str) -> str:
-    """The text without the blank lines and trailing spaces that editors and exports change."""
-    return "\n".join(line.rstrip() for line in source.split("\n") if line.strip())
-
-
-def is_lone_check(source: str) -> bool:
-    """Whether the cell does nothing but hand an exercise's own function to the grader."""
-    pattern = r"""autograder\.check\(\s*(["'])(\w+)\1,\s*\2(,\s*marks=[\d.]+)?,?\s*\)"""
-    return re.fullmatch(pattern, source.strip()) is not None
-
-
-def is_as_released(cell: Cell) -> bool:
-    """Whether a test cell still fits the checksum that nbgrader wrote in it, in whichever release."""
-    points = cell.nbgrader.get("points")
-    if not isinstance(points, int | float) or abs(points) > 1e9:
-        return False
-    # As nbgrader.utils.compute_checksum, which students do not have.
-    text = f"{cell.source}codeTrueFalseTrue{cell.grade_id}{float(points)}"
-    digest = hashlib.md5(text.encode(errors="replace"), usedforsecurity=False).hexdigest()
-    return cell.nbgrader.get("checksum") == digest
-
-
-def mentions_definition(source: str, function: str) -> bool:
-    """Whether the text has a `def` of the function, even one that is not valid Python."""
-    return re.search(rf"^\s*def {re.escape(function)}\s*\(", source, re.MULTILINE) is not None
-
-
-def stub_in(source: str, function: str) -> Definition | None:
-    """The cell's last definition of the function, if all it does is raise NotImplementedError."""
-    tree = parse_cell(source) if function in source else None
-    body = tree.body if tree else []
-    definitions = [node for node in body if isinstance(node, Definition) and node.name == function]
-    if not definitions:
-        return None
-    # Docstrings and `...` do nothing.
-    work = [
-        statement
-        for statement in definitions[-1].body
-        if not (isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant))
-    ]
-    match work:
-        case [ast.Raise(ast.Name("NotImplementedError") | ast.Call(ast.Name("NotImplementedError")))]:
-            return definitions[-1]
-    return None
+    def _find(self, kind: str, value: str) -> list[Student]:
+        return self._index.get((kind, value), [])
 
 
-def works_on(source: str, function: str) -> bool:
-    """Whether running the cell would define the function as more than a stub."""
-    return function in source and function in names_in(source).binds and not stub_in(source, function)
+def describe(sender: Sender, lms: str) -> Student:
+    """What a download alone tells of a student."""
+    student = Student.named(sender.name)
+    if lms == "moodle":
+        student.participants = [sender.key]
+    elif lms == "canvas":
+        student.canvas_id = sender.key if sender.key.isdigit() else ""
+    elif lms == "blackboard":
+        student.login = sender.key
+    elif re.search(r"[\d@_.]", sender.key) or " " not in sender.key:
+        setattr(student, "email" if "@" in sender.key else "number", sender.key)
+    else:
+        student = Student.named(sender.key)
+    return student
+
+
+def _could_be(student: Student, name: str) -> bool:
+    written = letters(name)
+    is_hidden = not student.name or written.startswith(("participant", "teilnehmer"))
+    return is_hidden or any(spelling in written for spelling in student.spellings())
+
+
+def _only(found: list[Student], *, by_name: bool = False) -> Match:
+    students = {student.id: student for student in found}
+    if len(students) > 1:
+        return Match(reason=f"could be {' or '.join(student.label for student in students.values())}")
+    return Match(found[0], by_name=by_name) if found else Match(may_be_new=True)
