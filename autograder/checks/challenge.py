@@ -13,13 +13,14 @@ from autograder.checks.case import Case
 from autograder.checks.evidence import Evidence
 from autograder.checks.exercise import Exercise
 from autograder.checks.results import read_estimate
-from autograder.checks.stages import SECONDS, run_stages
+from autograder.checks.stages import run_stages
 from autograder.checks.trial import Trial
 from autograder.checks.verdict import Verdict, judge
 
 # Plain sampling itself measures as a gain of 1 give or take a few percent, and must earn nothing.
 LEAST_GAIN = 1.3
-_SECONDS = (16.0, *SECONDS[1:])
+# Longer than other exercises get, because the score itself comes from the first stage.
+_SECONDS = 16.0
 
 
 def _describe_bias(evidence: Evidence) -> str:

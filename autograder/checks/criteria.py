@@ -27,6 +27,11 @@ class Criterion:
     describe: Callable[[Evidence], str]
     credit: float | Callable[[Evidence], float] = 0.0
 
+    @property
+    def is_decisive(self) -> bool:
+        """Does a failure show that the results are no random sample, so that their statistics mean nothing?"""
+        return self.check == "contract" or self is SAMPLES_THE_INTEGRAND
+
 
 def _mostly_repeated(arrays: list[np.ndarray]) -> bool:
     return len({array.tobytes() for array in arrays}) <= len(arrays) / 2

@@ -50,6 +50,9 @@ class Sampler(Exercise):
 class Estimator(Sampler):
     """A random function that returns `(estimate, std_error)`. It faces all six checks, and any `criteria`."""
 
+    # For an exercise whose formula mentions the recorded function twice, as (exp(g) - 1) / g does.
+    repeats_are_free: bool = False
+
     _general_mistakes = NOT_RANDOM + OF_ANY_ESTIMATOR
 
     def _all_criteria(self) -> tuple[Criterion, ...]:
@@ -57,7 +60,7 @@ class Estimator(Sampler):
             criteria.IS_RANDOM,
             criteria.FORGETS_EARLIER_CALLS,
             criteria.WITHIN_BUDGET,
-            criteria.EVALUATES_ONCE,
+            *([] if self.repeats_are_free else [criteria.EVALUATES_ONCE]),
             criteria.SAMPLES_THE_INTEGRAND,
             criteria.UNBIASED,
             criteria.RIGHT_SPREAD,
@@ -121,6 +124,7 @@ class Formula(Exercise):
             for mistake in self.mistakes
             if all(mistake.explains("bias", evidence) for evidence in wrong)
         ]
+        causes = [cause for cause in causes if not any(cause.id in other.replaces for other in causes)]
         first = wrong[0]
         sentence = (
             f"Your function returned {_show(first.outputs[0])}, but should give {_show(first.case.truth)}."

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ class Mistake:
     It is named only when one of its `checks` has failed and `matches` holds of the evidence, so it can never
     fail a function. `title` labels it in the class report. `advice` gives the student the cause and what to
     try, and never the solution's code. `credit` is the share of the marks left, if not the check's usual one.
+    `replaces` holds the ids of vaguer mistakes that are not to be named beside this one.
     """
 
     id: str
@@ -26,6 +28,7 @@ class Mistake:
     matches: Callable[[Evidence], bool]
     advice: str
     credit: float | None = None
+    replaces: tuple[str, ...] = ()
 
     def explains(self, check: str, evidence: Evidence) -> bool:
         if check not in ((self.checks,) if isinstance(self.checks, str) else self.checks):
@@ -54,10 +57,17 @@ def _is_standard_deviation(evidence: Evidence) -> bool:
 
 
 def _is_variance(evidence: Evidence) -> bool:
-    return any(
-        near(evidence.reported, count * evidence.spread**2, 2 * evidence.slack + 0.1)
-        for count in (1, math.sqrt(_samples(evidence)), _samples(evidence))
-    )
+    """Is it the variance of the mean, of single values, or the latter over the root of their number?"""
+
+    def fits(item: Evidence, power: float) -> bool:
+        spread, slack = item.spread, item.slack
+        low, high = item.case.spread
+        # The technique's known spread is sharper than the measured one, where the two agree.
+        if low > 0 and math.log(high / low) / 2 < slack and item.spread_is(math.sqrt(low * high)):
+            spread, slack = math.sqrt(low * high), math.log(high / low) / 2
+        return near(item.reported, _samples(item) ** power * spread**2, 2 * slack + 0.08)
+
+    return any(_in_every_case(partial(fits, power=power))(evidence) for power in (0, 0.5, 1))
 
 
 def _is_swapped(evidence: Evidence) -> bool:
@@ -83,7 +93,13 @@ def _is_not_sampled(evidence: Evidence) -> bool:
         return not _is_reseeded(evidence) and not _is_cached(evidence)
     if evidence.points:
         return not evidence.fault and np.array_equal(evidence.points[1], evidence.points[2])
-    return False
+    # With no points to go by, a spread that is too good may be made up.
+    return (
+        not evidence.fault
+        and isinstance(evidence.outputs[0], tuple)
+        and is_too_steady(evidence)
+        and not _has_unseen_size(evidence)
+    )
 
 
 def _has_fixed_size(evidence: Evidence) -> bool:
@@ -137,7 +153,7 @@ NOT_RANDOM = (
     Mistake(
         "not_sampled",
         "A constant or a quadrature result, not a random sample",
-        ("contract", "method"),
+        ("contract", "method", "variance"),
         _is_not_sampled,
         "That is what a constant, or a quadrature rule on fixed points, does with an invented error bar or "
         "made-up noise. Draw new random points in each call, and compute the whole result from them.",
@@ -176,7 +192,8 @@ OF_ANY_ESTIMATOR = (
         lambda evidence: (
             max(evidence.evaluations) > (evidence.case.budget or math.inf) and not _has_fixed_size(evidence)
             if evidence.points
-            else is_too_steady(evidence) and not _has_unseen_size(evidence)
+            else evidence.case.spread[0] / 12 < evidence.spread < evidence.case.spread[0]
+            and not _has_unseen_size(evidence)
         ),
         "`n` is the budget for all evaluations together, pilot runs included, and the result must come from "
         "those draws alone. Count how many your function makes.",
@@ -201,7 +218,7 @@ OF_ANY_ESTIMATOR = (
         "variance",
         "Variance returned as the standard error",
         "error_bar",
-        _in_every_case(_is_variance),
+        _is_variance,
         "That is what a variance gives. A standard error has the units of the estimate: it is the square root "
         "of the variance of the mean.",
     ),

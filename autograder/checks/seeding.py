@@ -20,6 +20,7 @@ class Randomness:
     def __init__(self, stack: contextlib.ExitStack, seed: int, reached: Iterable[Any]):
         self._entropy = random.Random(seed)
         self._requests = 0
+        self._rng = np.random.Generator(np.random.PCG64(self._entropy.getrandbits(128)))
         self._generators: list[Any] = []
         for item in (np.random.mtrand._rand, vars(random)["_inst"], *reached):
             self._take_over(stack, item)
@@ -56,8 +57,9 @@ class Randomness:
         self._generators.append(generator)
 
     def generator(self) -> np.random.Generator:
-        """A new `rng` to hand to the student's function."""
-        return np.random.Generator(np.random.PCG64(self._entropy.getrandbits(64)))
+        """The `rng` for one call. It jumps first, so that a function that only copies it still gets new draws."""
+        self._rng.bit_generator.advance(self._entropy.getrandbits(127))  # type: ignore[attr-defined]
+        return self._rng
 
     def position(self) -> tuple[Any, ...]:
         """Where the sources other than `rng` stand. It is the same after each call of a reseeding function."""

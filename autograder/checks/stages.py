@@ -49,9 +49,10 @@ def _p_value(criterion: Criterion, evidence: Evidence) -> float:
 
 
 def run_stages(
-    cases: Sequence[Case], criteria: Sequence[Criterion], gather: Gather, seconds: Sequence[float] = SECONDS
+    cases: Sequence[Case], criteria: Sequence[Criterion], gather: Gather, first_seconds: float | None = None
 ) -> Outcome:
     outcome = Outcome()
+    seconds = (first_seconds or SECONDS[0], *SECONDS[1:])
     suspects = {case: list(criteria) for case in cases}
     sizes = {case: case.runs for case in cases}
     pooled: dict[Case, Evidence] = {}
@@ -66,7 +67,10 @@ def run_stages(
             outcome.p_values += [(stage, criterion.check, p) for criterion, p in tested]
             if alarms := [(criterion, p) for criterion, p in tested if p < level]:
                 suspects[case] = [criterion for criterion, _ in alarms]
-                sizes[case] = _retest_size(case, stage + 1, evidence.runs, max(p for _, p in alarms))
+                # A decisive failure makes every other alarm moot, so it alone sizes the retest.
+                decisive = [p for criterion, p in alarms if criterion.is_decisive and p == 0]
+                faintest = max(decisive or [p for _, p in alarms])
+                sizes[case] = _retest_size(case, stage + 1, evidence.runs, faintest)
     for case, evidence in pooled.items():
         evidence.others = [other for other in pooled.values() if other is not evidence]
         outcome.failures += [(criterion, evidence) for criterion in suspects.get(case, ())]

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from autograder.checks import pictures
-from autograder.checks.criteria import SAMPLES_THE_INTEGRAND, Criterion
+from autograder.checks.criteria import Criterion
 from autograder.checks.evidence import Evidence
 from autograder.checks.mistakes import Mistake
 from autograder.checks.report import CHECKS, Finding
@@ -56,10 +56,19 @@ def _credit(criterion: Criterion, evidence: Evidence) -> float:
 def judge(failures: Sequence[tuple[Criterion, Evidence]], mistakes: Sequence[Mistake]) -> Verdict:
     """One finding for each failed check, from the case on which its cause is clearest."""
     verdict = Verdict()
+    explained = [
+        (
+            criterion,
+            evidence,
+            [mistake for mistake in mistakes if mistake.explains(criterion.check, evidence)],
+        )
+        for criterion, evidence in failures
+    ]
+    replaced = {name for *_, causes in explained for cause in causes for name in cause.replaces}
     for check in CHECKS:
         candidates = [
-            (criterion, evidence, [mistake for mistake in mistakes if mistake.explains(check, evidence)])
-            for criterion, evidence in failures
+            (criterion, evidence, [cause for cause in causes if cause.id not in replaced])
+            for criterion, evidence, causes in explained
             if criterion.check == check
         ]
         if not candidates:
@@ -76,7 +85,6 @@ def judge(failures: Sequence[tuple[Criterion, Evidence]], mistakes: Sequence[Mis
             check, in_case(evidence, criterion.describe(evidence)), _credit(criterion, evidence), causes
         )
         verdict.picture = verdict.picture or _picture(check, evidence)
-        # Statistics of numbers that are not a random sample mean nothing.
-        if check == "contract" or criterion is SAMPLES_THE_INTEGRAND:
+        if criterion.is_decisive:
             break
     return verdict

@@ -1,5 +1,6 @@
 """Grades each implementation on many seeds and counts what happened."""
 
+import ast
 import functools
 import hashlib
 import json
@@ -32,16 +33,15 @@ def gradings(item, siblings):
         return 10 if item.is_correct else 3
     is_core = item.exercise in registry.CORE
     if not item.is_correct:
-        return 200 if is_core else 25
+        # Each mistake gets 200 seeds in its first spelling, and fewer in the others.
+        first = next(other for other in siblings if not other.is_correct and other.mistake == item.mistake)
+        is_listed = item is first or item.mistake is None
+        return 200 if is_core and is_listed else 20
     if item.slow:
-        return 10 if is_core else 5
-    total = (
-        200
-        if not is_core
-        else 1000
-        if isinstance(exercise, Formula) or item.exercise == "cross_entropy"
-        else 2000
-    )
+        return 5 if is_core else 2
+    total = (1200 if item.exercise != "cross_entropy" else 1000) if is_core else 150
+    if isinstance(exercise, Formula):
+        total += 450
     return -(-total // sum(other.is_correct and not other.slow for other in siblings))
 
 
@@ -56,12 +56,25 @@ def tasks(lesson, share, first_seed):
             yield lesson, str(item), seeds[index : index + _SEEDS_IN_A_TASK]
 
 
+def _logic_of(path):
+    """A module without its layout, comments and sentences, none of which changes a grade."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str) and " " in node.value:
+            node.value = ""
+    return ast.dump(tree)
+
+
 @functools.cache
 def _fingerprint(lesson):
     """Changes with any code that this lesson's results depend on."""
     module = Path(exercises.__file__).parent
     paths = [
-        *(ROOT / "autograder" / "checks").glob("*.py"),
+        *(
+            path
+            for path in (ROOT / "autograder" / "checks").glob("*.py")
+            if path.stem not in ("render", "pictures")
+        ),
         *(module / name for name in ("shared.py", "distributions.py")),
         *module.glob(f"{lesson[3:]}.py"),
         *module.glob(f"{lesson[3:]}/*.py"),
@@ -69,7 +82,7 @@ def _fingerprint(lesson):
         Path(general.__file__),
         Path(usual_graders.__file__),
     ]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(paths))).hexdigest()[:16]
+    return hashlib.sha256("".join(map(_logic_of, sorted(paths))).encode()).hexdigest()[:16]
 
 
 def _stored_path(lesson, name, seeds):
