@@ -74,6 +74,7 @@ def parse_document(name: str, content: bytes) -> Document:
         if content.startswith(signature):
             raise Unreadable(f"{name} is {what}, not a notebook. The .ipynb file itself is needed.")
     text, remarks = _decode(content)
+    text = text.rstrip("\0\x1a")  # padding that some transfers add
     start = text[:1000].lstrip()[:1]
     if not text or text.isspace():
         raise Unreadable(f"{name} is empty. The notebook needs saving again.")

@@ -1,23 +1,23 @@
 """The gradebook, autograded/ and feedback/, written by nbgrader's own steps as the course sets them up."""
 
-import functools
 import logging
+import warnings
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
 import nbformat
-from nbconvert.exporters import HTMLExporter
-from nbconvert.filters import Highlight2HTML
 from nbformat import NotebookNode
 from nbgrader import utils
 from nbgrader.api import MissingEntry, SubmittedAssignment
 from nbgrader.converters import Autograde, GenerateFeedback
 from nbgrader.preprocessors import Execute
+from sqlalchemy.exc import SAWarning
 from traitlets.utils.importstring import import_item
 
 from autograder.classroom.course import Course
+from autograder.classroom.feedback import FeedbackExporter
 from autograder.classroom.files import write_atomically
 from autograder.classroom.reading import Unreadable
 from autograder.classroom.submission import TIMESTAMP, list_files
@@ -40,7 +40,7 @@ class Records:
         steps = self._steps(self._autograde.autograde_preprocessors)
         executing = [index for index, step in enumerate(steps) if isinstance(step, Execute)]
         self._after_running = steps[max(executing, default=-1) + 1 :]
-        self._exporter = _FeedbackExporter(parent=self._feedback, config=self._feedback.config, log=log)
+        self._exporter = FeedbackExporter(parent=self._feedback, config=self._feedback.config, log=log)
         for step in self._feedback.preprocessors:
             self._exporter.register_preprocessor(step)
 
@@ -153,7 +153,9 @@ class Records:
             self.gradebook.update_or_create_student(student)
         elif student not in {known.id for known in self.gradebook.students}:
             raise Unreadable(f"The gradebook has no such student. Run `nbgrader db student add {student}`.")
-        self.gradebook.update_or_create_submission(self.lesson, student, timestamp=timestamp)
+        # nbgrader's way of adding one draws a harmless warning from SQLAlchemy.
+        with warnings.catch_warnings(action="ignore", category=SAWarning):
+            self.gradebook.update_or_create_submission(self.lesson, student, timestamp=timestamp)
         notebook = self._run(self._after_running, notebook, student)
 
         if timestamp:
@@ -167,23 +169,12 @@ class Records:
         if self.feedback(student).parent.exists():
             utils.rmtree(str(self.feedback(student).parent))
         notebook = nbformat.v4.reads(source.read_text(encoding="utf-8"))
-        page, _ = self._exporter.from_notebook_node(notebook, self._resources(student))
+        page = self._exporter.render(notebook, self._resources(student))
         others = list_files(source.parent, [*self.directory.ignore, "*.ipynb"])
         _replace_folder(
             self.feedback(student), page, {name: path.read_bytes() for name, path in others.items()}
         )
         self._feedback.set_permissions(self.lesson, student)
-
-
-class _FeedbackExporter(HTMLExporter):
-    """Most cells are the same for the whole class, so each is rendered once."""
-
-    def __init__(self, **settings: Any) -> None:
-        super().__init__(**settings)
-        self.optimistic_validation = True
-        highlight = Highlight2HTML(pygments_lexer="ipython3", parent=self)
-        cached = functools.lru_cache(maxsize=256)(highlight)
-        self.filters = {**self.filters, "highlight_code": lambda source, *_, **__: cached(source)}
 
 
 def _replace_folder(main: Path, content: str, others: Mapping[str, bytes]) -> None:

@@ -210,7 +210,7 @@ class _Repair:
         if answer.slot is not slot:
             self._note_repair(f"The answer {slot.name} was found in another cell.", slot)
         if slot.function and works_on(answer.cell.source, slot.function):
-            self._remove_later_stubs(answer, slot.function)
+            self._remove_later_stubs(answer, slot, slot.function)
         if answer.slot is not slot and answer.role != "plain":
             pointer = Entry(Cell("code", f"# {slot.function} is defined in the cell above."))
             self.entries.insert(self.entries.index(answer) + 1, pointer)
@@ -222,7 +222,7 @@ class _Repair:
         changed = [entry for entry in claimants if not entry.is_unchanged]
         function = slot.function
         if function is None:
-            return (changed or claimants or [None])[-1]
+            return next(reversed(changed or claimants), None)
         own = [entry for entry in self.entries if not entry.is_unchanged]
         working = [entry for entry in own if entry.is_code and works_on(entry.cell.source, function)]
         attempts = [entry for entry in own if mentions_definition(entry.cell.source, function)]
@@ -239,12 +239,13 @@ class _Repair:
         ]
         return next((choice[-1] for choice in choices if choice), None)
 
-    def _remove_later_stubs(self, answer: Entry, function: str) -> None:
+    def _remove_later_stubs(self, answer: Entry, slot: Slot, function: str) -> None:
         for entry in self.entries[self.entries.index(answer) + 1 :]:
             if entry.is_code and (stub := stub_in(entry.cell.source, function)):
                 lines = entry.cell.source.split("\n")
                 del lines[stub.lineno - 1 : stub.end_lineno]
                 entry.cell.source = "\n".join(lines)
+                self._note_repair(f"{function} is defined more than once; the stub was left out.", slot)
                 if not entry.cell.source.strip():
                     self.entries.remove(entry)
 

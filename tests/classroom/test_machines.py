@@ -1,0 +1,56 @@
+"""Grading on a Dask cluster of local worker processes."""
+
+import socket
+
+import psutil
+import pytest
+from distributed import LocalCluster
+
+from autograder.classroom import grading, machines
+from autograder.errors import UserError
+from tests.classroom.small_lesson import LESSON, insert_after, make_course, scores, solved_in, submit
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def course(tmp_path_factory):
+    course = make_course(tmp_path_factory.mktemp("dask") / "course")
+    solved = solved_in(course)
+    insert_after(solved, "setup", "import time\ntime.sleep(1)")
+    for number in range(6):
+        submit(course, f"sample-{number}", solved)
+    return course
+
+
+def test_with_no_scheduler_at_the_address_the_error_says_so(course, monkeypatch):
+    monkeypatch.setattr(machines, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
+        with pytest.raises(UserError, match="No Dask scheduler answers"):
+            grading.grade_lesson(course, LESSON, scheduler=address, force=True)
+
+
+def test_a_worker_killed_midway_loses_nothing(course, monkeypatch):
+    record = grading._Batch._record
+    killed = []
+
+    def record_then_kill(*arguments):
+        record(*arguments)
+        busy = [address for address, state in cluster.scheduler.workers.items() if state.processing]
+        if not killed:
+            killed.append(
+                next(nanny.pid for nanny in cluster.workers.values() if nanny.worker_address in busy)
+            )
+            psutil.Process(killed[0]).kill()
+
+    monkeypatch.setattr(grading._Batch, "_record", record_then_kill)
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
+        summary = grading.grade_lesson(
+            course, LESSON, scheduler=cluster.scheduler_address, show_progress=False
+        )
+    assert killed and len(summary.graded) == 6 and not summary.ungraded
+    full = {"plain_mc_test": 2, "standard_error_test": 2, "written_answer": None}
+    assert list(scores(course).values()) == [full] * 6
