@@ -11,7 +11,7 @@ from autograder.classroom.class_results import Record, lesson_exercises, read_re
 from autograder.classroom.course import Course
 from autograder.classroom.files import write_atomically
 from autograder.classroom.notes import read_batch_notes
-from autograder.classroom.standings import Standing, count, find_assignment, points, read_standings
+from autograder.classroom.standings import LATE, Standing, count, find_assignment, points, read_standings
 from autograder.errors import UserError
 
 BINS = 10
@@ -56,6 +56,7 @@ def write_report(course: Course, lesson: str, *, output: Path | None = None, ano
     page = _template().render(
         lesson=lesson,
         anonymous=anonymous,
+        late=LATE,
         maximum=maximum,
         everyone=everyone,
         handed_in=handed_in,

@@ -26,7 +26,7 @@ SQUARED = Mistake(
 EXERCISES = [
     Formula(
         id="double", title="Doubling", parameters="x", marks=4, known_mistakes=[SQUARED],
-        cases=lambda rng: [Case((x,), description=f"x = {x}", truth=2 * x) for x in (3.0, 5.0)],
+        cases=lambda rng: [Case(arguments=(x,), description=f"x = {x}", truth=2 * x) for x in (3.0, 5.0)],
     )
 ]
 """
