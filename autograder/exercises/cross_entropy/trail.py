@@ -1,0 +1,163 @@
+"""The core exercise's instances, and what the recorded points tell of the proposals that drew them.
+
+The event is a half-space, so the cross-entropy proposal is known: its mean is E[X | event]. Outside the
+event the score depends on the distance to it alone. Inside, it also rises sideways. A level that is capped
+at gamma cannot feel that slope, and one that is not capped follows it.
+"""
+
+import itertools
+import math
+import statistics
+import weakref
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from scipy import special
+
+from autograder.authoring import Case, Evidence, Recorded
+from autograder.exercises.shared import draw
+
+# A function's last proposal is read from this share of its points.
+_LAST_SHARE = 0.1
+# A change of mean counts when it is this many standard errors; chance alone gives about 3.5.
+_CLEAR_CHANGE = 5.5
+_RUNS_REPLAYED = 7
+
+Result = TypeVar("Result")
+
+
+def _once(question: Callable[[Evidence], Result]) -> Callable[[Evidence], Result]:
+    """Keep the answer for as long as the evidence lives: many tests and diagnoses ask the same question."""
+    answers: weakref.WeakKeyDictionary[Evidence, Result] = weakref.WeakKeyDictionary()
+
+    def ask(evidence: Evidence) -> Result:
+        if evidence not in answers:
+            answers[evidence] = question(evidence)
+        return answers[evidence]
+
+    return ask
+
+
+def _case(rng: np.random.Generator, distance: float, d: int, n: int) -> Case:
+    # Oblique to every axis, along which a fitted diagonal variance would collapse, and with both signs.
+    forward = rng.permutation(rng.uniform(0.85, 1.15, d) * (-1.0) ** np.arange(d))
+    forward /= np.linalg.norm(forward)
+    sideways = rng.standard_normal(d)
+    sideways -= (sideways @ forward) * forward
+    sideways /= np.linalg.norm(sideways)
+    slope = rng.uniform(0.8, 1.4)
+    gamma = round(slope * distance + draw(rng, 0.5, 2), 2)
+
+    def score(x: np.ndarray) -> np.ndarray:
+        depth = x.dot(forward) - distance
+        return gamma + slope * depth * (1 + 0.5 * np.tanh(x.dot(sideways)) * (depth > 0))
+
+    truth = float(special.ndtr(-distance))
+    return Case(
+        arguments=(Recorded(score, d), gamma, d, n),
+        description=f"n = {n:,}, d = {d} and gamma = {gamma:g}, an event at distance {distance:g} from the origin",
+        truth=truth,
+        budget=n,
+        # The upper end is a final sample of a few hundred points; the whole budget gives under 2%.
+        spread=(0.0, 0.25 * truth),
+        runs=20,
+        facts={
+            "axes": np.array([forward, sideways]),
+            "distance": distance,
+            "ideal": math.exp(-(distance**2) / 2) / math.sqrt(2 * math.pi) / truth,
+        },
+    )
+
+
+def cases(rng: np.random.Generator) -> list[Case]:
+    # A slip shows or hides by where the event falls between two levels, so the three distances lie about half
+    # a level apart. The farthest is out of plain sampling's reach, yet four levels with an elite of 20% get there.
+    return [
+        _case(rng, draw(rng, 4.35, 4.45), 2, int(rng.integers(20_100, 21_000))),
+        _case(rng, draw(rng, 3.8, 3.95), 2, int(rng.integers(23_100, 25_000))),
+        _case(rng, draw(rng, 3.15, 3.3), 3, int(rng.integers(21_100, 22_000))),
+    ]
+
+
+@dataclass(frozen=True)
+class LastProposals:
+    """For each run: how far its last proposal lies toward the event and sideways, and its width toward it."""
+
+    forward: np.ndarray
+    sideways: np.ndarray
+    width: np.ndarray
+
+
+@_once
+def last_proposals(evidence: Evidence) -> LastProposals:
+    rows = []
+    for points in evidence.points:
+        last = points[-max(40, int(_LAST_SHARE * len(points))) :]
+        if len(last) < 40 or not np.isfinite(last).all():
+            continue
+        forward, sideways = coordinates = evidence.facts["axes"] @ last.T
+        half = len(last) // 2
+        gaps = np.abs(coordinates[:, :half].mean(axis=1) - coordinates[:, half:].mean(axis=1))
+        # Points that were sorted or stratified before they were scored are no fair sample of the proposal.
+        if (gaps < 0.1 + 8 * coordinates.std(axis=1) / math.sqrt(len(last))).all():
+            rows.append((forward.mean(), sideways.mean(), forward.std()))
+    return LastProposals(*np.reshape(rows, (-1, 3)).T)
+
+
+def _start_of_last_batch(values: np.ndarray) -> int:
+    """Where the mean of a sequence changes for the last time, by binary segmentation."""
+    start = 0
+    while (count := len(values) - start) > 40:
+        before = np.arange(1, count)
+        sums = np.cumsum(values[start:] - values[start:].mean())[:-1]
+        changes = np.abs(sums) * np.sqrt(count / (before * (count - before)))
+        if changes.max() < _CLEAR_CHANGE:
+            break
+        start += int(changes.argmax()) + 1
+    return start
+
+
+def _weights(x: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    return np.exp(theta @ theta / 2 - x @ theta)
+
+
+def _final_estimates(evidence: Evidence, points: np.ndarray) -> dict[str, list[float]]:
+    """What the right final step, and each known way of spoiling it, would make of one run's last batch."""
+    forward = points @ evidence.facts["axes"][0]
+    edges = [len(points)]
+    while edges[-1] and len(edges) < 8:
+        edges.append(_start_of_last_batch(forward[: edges[-1]]))
+    theta, *earlier = (points[start:end].mean(axis=0) for end, start in itertools.pairwise(edges))
+    # The change is placed only to within a few points.
+    batch = slice(edges[1] + 20, None)
+    x, hits = points[batch], points[batch][forward[batch] > evidence.facts["distance"]]
+    if not len(hits):
+        return {}
+    weights = _weights(hits, theta)
+    total = weights.sum()
+    return {
+        "right": [total / len(x)],
+        "stale_weights": [_weights(hits, old).sum() / len(x) for old in earlier[:-1]],
+        "updated_weights": [_weights(hits, weights @ hits / total).sum() / len(x)],
+        "no_weights": [len(hits) / len(x)],
+        "self_normalized": [total / _weights(x, theta).sum()],
+        "misses_dropped": [total / len(hits)],
+        "divided_by_budget": [total / (evidence.case.budget or 1)],
+    }
+
+
+@_once
+def final_step(evidence: Evidence) -> str | None:
+    """The spoiled final step that reproduces the estimates from the recorded points, if one clearly does."""
+    misfits = defaultdict(list)
+    # The first runs are those whose points and estimates are sure to be listed in step.
+    for points, estimate in zip(evidence.points[:_RUNS_REPLAYED], evidence.estimates, strict=False):
+        for name, values in _final_estimates(evidence, points).items():
+            gaps = [abs(math.log(value / estimate)) for value in values if value > 0 < estimate]
+            misfits[name].append(min(gaps, default=math.inf))
+    typical = {name: statistics.median(gaps) for name, gaps in misfits.items()}
+    best = min(typical, key=typical.__getitem__, default=None)
+    return best if best and typical[best] < min(0.15, typical["right"] / 3) else None
