@@ -4,11 +4,13 @@ Every course's nbgrader_config.py imports `configure` from here, so its name and
 """
 
 import logging
+import warnings
 from pathlib import Path
 from typing import Any
 
 from nbgrader import preprocessors as stock
 from nbgrader.converters import Autograde, GenerateAssignment, NbGraderException
+from sqlalchemy.exc import SAWarning
 from traitlets.config import Config
 
 from autograder.classroom import preprocessors as ours
@@ -24,8 +26,11 @@ def configure(config: Config, config_file: str) -> None:
         GenerateAssignment.preprocessors,
         {stock.ClearOutput: [stock.ClearOutput, ours.ClearWidgetState, ours.WriteMarks, ours.RecordOutline]},
     )
+    config.Autograde.sanitize_preprocessors = _replace(
+        Autograde.sanitize_preprocessors, {stock.OverwriteCells: [ours.RestoreCells, stock.OverwriteCells]}
+    )
     config.Autograde.autograde_preprocessors = _replace(
-        Autograde.autograde_preprocessors, {stock.Execute: [ours.ExecuteWithSeed, ours.ForgiveWarnings]}
+        Autograde.autograde_preprocessors, {stock.Execute: [ours.ExecuteWithSeed, ours.ScoreByReport]}
     )
 
 
@@ -49,11 +54,14 @@ def convert(converter_class: type, course: Course, lesson: str, student: str = "
     """Run one of nbgrader's converters as its command would with --force, but quietly."""
     directory = course.directory()
     directory.assignment_id, directory.student_id = lesson, student
+    directory.config.Execute.extra_arguments = ["--IPKernelApp.log_level=ERROR"]
     errors = _Errors()
     log = logging.Logger("nbgrader")
     log.addHandler(errors)
     try:
-        converter_class(coursedir=directory, config=directory.config, log=log, force=True).start()
+        # nbgrader's gradebook draws harmless warnings from SQLAlchemy 2.1.
+        with warnings.catch_warnings(action="ignore", category=SAWarning):
+            converter_class(coursedir=directory, config=directory.config, log=log, force=True).start()
     except NbGraderException as error:
         causes = "\n".join(errors.causes[:-1] or errors.causes)
         raise UserError(f"nbgrader could not process {lesson}:\n{causes}") from error
