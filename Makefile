@@ -1,0 +1,52 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+# Kernels must find this environment's Python, and one BLAS thread each keeps parallel runs from fighting.
+RUN := PATH="$(BIN):$$PATH" OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+CODE := varred_lib autograder tests benchmarks notebooks conftest.py
+
+.PHONY: demo lab test test-fast lint lessons site calibrate bench bench-classroom
+
+demo: $(VENV)/.base
+	$(RUN) varred demo
+
+lab: $(VENV)/.base
+	$(RUN) jupyter lab notebooks
+
+test: $(VENV)/.development
+	$(RUN) pytest -n auto --dist loadgroup --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg tests notebooks
+
+test-fast: $(VENV)/.development
+	$(RUN) pytest -n auto -m "not slow and not browser"
+
+lint: $(VENV)/.development
+	$(RUN) ruff check $(CODE)
+	$(RUN) ruff format --check $(CODE)
+	$(RUN) mypy
+
+LESSONS ?= notebooks/*.ipynb
+lessons: $(VENV)/.base
+	$(RUN) VARRED_STATIC=1 jupyter nbconvert --execute --inplace --coalesce-streams \
+		--ExecutePreprocessor.record_timing=False $(LESSONS)
+
+site: $(VENV)/.development
+	$(RUN) varred site
+
+calibrate: $(VENV)/.base
+	$(RUN) python -m benchmarks.calibrate --write
+
+bench: $(VENV)/.peers
+	$(RUN) python -m benchmarks.peers
+
+bench-classroom: $(VENV)/.development
+	$(RUN) python benchmarks/classroom.py
+
+$(VENV)/bin/python:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "varred needs Python 3.11 or later: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.development: EXTRAS = [dev,dask,site]
+$(VENV)/.peers: EXTRAS = [bench]
+$(VENV)/.base $(VENV)/.development $(VENV)/.peers: pyproject.toml | $(VENV)/bin/python
+	$(BIN)/python -m pip install --quiet --editable '.$(EXTRAS)'
+	touch $@

@@ -1,0 +1,20 @@
+# From the top of the checkout: conda env create -f environment.yml
+name: varred
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - charset-normalizer>=3.3
+  - ipywidgets>=8.1
+  - jinja2>=3.1
+  - jupyterlab>=4.2
+  - matplotlib>=3.8
+  - nbgrader>=0.9.5
+  - nbval>=0.11
+  - numpy>=1.26
+  - pytest>=8.0
+  - scipy>=1.15
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - --editable .

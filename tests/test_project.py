@@ -1,0 +1,53 @@
+"""The project's files agree with each other."""
+
+import ast
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+
+ROOT = Path(__file__).resolve().parents[1]
+LAYERS = [
+    "varred_lib",
+    "autograder.checks",
+    "autograder.exercises",
+    "autograder.classroom",
+    "autograder.commands",
+    "autograder.cli",
+]
+
+
+def test_environment_file_lists_what_pyproject_does():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    listed = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))["dependencies"]
+    expected = [
+        f"python{project['requires-python']}",
+        *project["dependencies"],
+        "pip",
+        {"pip": ["--editable ."]},
+    ]
+    assert listed == expected
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-1])
+def test_imports_run_one_way(layer):
+    above = ("autograder",) if layer == "varred_lib" else tuple(LAYERS[LAYERS.index(layer) + 1 :])
+    paths = list((ROOT / layer.replace(".", "/")).rglob("*.py"))
+    assert paths
+    for path in paths:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                assert not any((prefix + alias.name).startswith(above) for alias in node.names), path
+
+
+def test_the_readme_lists_every_page_and_no_link_between_pages_is_broken():
+    pages = sorted((ROOT / "docs").glob("*.md"))
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [page.name for page in pages if f"(docs/{page.name})" not in readme] == []
+    for page in [ROOT / "README.md", *pages]:
+        prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", prose):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
