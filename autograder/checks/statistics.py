@@ -28,7 +28,9 @@ def mean_p(values: np.ndarray, truth: float, allowance: float = 0.0, rounding: f
     effect = math.copysign(excess / spread, gap)
     skew = float(np.mean(scores**3))
     corrected = effect + skew * effect**2 / 3 + skew**2 * effect**3 / 27 + skew / (6 * count)
-    return float(2 * special.stdtr(count - 1, -min(abs(effect), abs(corrected)) * math.sqrt(count)))
+    # The cubic goes flat far from zero, where it would excuse any bias, so it may at most halve the statistic.
+    size = min(abs(effect), max(abs(corrected), abs(effect) / 2))
+    return float(2 * special.stdtr(count - 1, -size * math.sqrt(count)))
 
 
 def _variance_freedom(scores: np.ndarray, least_kurtosis: float) -> float:

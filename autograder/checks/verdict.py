@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from autograder.checks import pictures
-from autograder.checks.criteria import Criterion
+from autograder.checks.criteria import SAMPLES_THE_INTEGRAND, Criterion
 from autograder.checks.evidence import Evidence
-from autograder.checks.mistakes import Mistake
+from autograder.checks.mistakes import NOT_RANDOM, Mistake
 from autograder.checks.report import CHECKS, Finding
 
 
@@ -53,16 +53,17 @@ def _credit(criterion: Criterion, evidence: Evidence) -> float:
     return criterion.credit(evidence) if callable(criterion.credit) else criterion.credit
 
 
+def _causes(criterion: Criterion, evidence: Evidence, mistakes: Sequence[Mistake]) -> list[Mistake]:
+    # Where the points are not random at all, a slip in their placing is beside the point and earns nothing.
+    possible = NOT_RANDOM if criterion is SAMPLES_THE_INTEGRAND else mistakes
+    return [mistake for mistake in possible if mistake.explains(criterion.check, evidence)]
+
+
 def judge(failures: Sequence[tuple[Criterion, Evidence]], mistakes: Sequence[Mistake]) -> Verdict:
     """One finding for each failed check, from the case on which its cause is clearest."""
     verdict = Verdict()
     explained = [
-        (
-            criterion,
-            evidence,
-            [mistake for mistake in mistakes if mistake.explains(criterion.check, evidence)],
-        )
-        for criterion, evidence in failures
+        (criterion, evidence, _causes(criterion, evidence, mistakes)) for criterion, evidence in failures
     ]
     replaced = {name for *_, causes in explained for cause in causes for name in cause.replaces}
     for check in CHECKS:
@@ -73,7 +74,9 @@ def judge(failures: Sequence[tuple[Criterion, Evidence]], mistakes: Sequence[Mis
         ]
         if not candidates:
             continue
-        criterion, evidence, causes = min(candidates, key=lambda item: (not item[2], _credit(*item[:2])))
+        criterion, evidence, causes = min(
+            candidates, key=lambda item: (not item[0].is_decisive, not item[2], _credit(*item[:2]))
+        )
         if check == "variance" and verdict.findings:
             # A wrong spread follows from a wrong budget, method or scale, and adds nothing unless its cause is new.
             named = {name for finding in verdict.findings for name in finding.mistakes}

@@ -34,6 +34,13 @@ def test_level_and_power(test, law):
     assert np.mean([TESTS[test](sample, 0.5) < 0.05 for sample in samples[:100]]) > 0.95
 
 
+def test_skew_does_not_excuse_a_gross_bias():
+    for runs in (10, 20, 40, 80):
+        for outlier in (0.5, 1.0, 2.0):
+            assert statistics.mean_p(np.append(np.zeros(runs - 1), outlier), 1.0) < 0.1
+    assert statistics.mean_p(np.append(np.zeros(19), 1.0), 1.0) < 1e-6
+
+
 def test_uniformity_bound_is_never_below_the_exact_p_value():
     values = np.random.default_rng(0).random(500)
     for power in (1.0, 1.1, 1.3):
