@@ -1,0 +1,307 @@
+"""Integrating a variable out."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from autograder.authoring import Case, Criterion, Estimator, Evidence, Formula, Mistake, Recorded
+from autograder.checks import criteria, rubric
+from autograder.exercises.distributions import Normal
+from autograder.exercises.shared import band, draw, drawn_from, quadrature_rule, sample_size, wrong_formula
+
+# Only the first stage's recorded points line up with the estimates.
+_FIRST_RUNS = 20
+_READY_MADE = ("varred_lib.conditional", "varred_lib.plain", "varred_lib.integrate", "varred_lib.compare")
+
+
+def _split_case(rng: np.random.Generator, rows: int, columns: int) -> Case:
+    table = rng.normal(3, 2, (rows, 1)) + rng.normal(0, 1, columns) + rng.normal(0, 0.5, (rows, columns))
+    total, within, across = table.var(), table.var(axis=1).mean(), table.var(axis=0).mean()
+    return Case(
+        arguments=(table,),
+        description=f"a table of {rows} rows and {columns} columns",
+        truth=(total - within, within),
+        facts={
+            "swapped": (within, total - within),
+            "wrong_axis": (total - across, across),
+            "sample_variance": ((total - within) * rows / (rows - 1), within * columns / (columns - 1)),
+        },
+    )
+
+
+VARIANCE_SPLIT = Formula(
+    id="variance_split",
+    title="The two parts of a variance",
+    parameters="table",
+    marks=1,
+    cases=lambda rng: [_split_case(rng, *shape) for shape in ((3, 5), (6, 4), (7, 7))],
+    known_mistakes=[
+        wrong_formula(
+            "swapped",
+            "The two parts swapped",
+            "The two parts are swapped. First comes the variance of the conditional mean.",
+        ),
+        wrong_formula(
+            "wrong_axis",
+            "Conditioned on the wrong variable",
+            "That conditions on Y. Fixing X picks a row, so a conditional mean runs along a row.",
+        ),
+        wrong_formula(
+            "sample_variance",
+            "Sample variances of a whole distribution",
+            "Those divide by one less than the count. The table is the whole distribution, not a sample from it.",
+        ),
+    ],
+)
+
+
+def _inner_cases(rng: np.random.Generator) -> list[Case]:
+    ordinary = np.array([draw(rng, 0.5, 1.5), draw(rng, -3, -0.5), draw(rng, 2, 3)])
+    tiny = np.array([1e-3, 1e-7, -1e-11, 1e-14, -1e-18]) * draw(rng, 1, 3)
+    cases = []
+    for a in (ordinary, tiny, np.array([draw(rng, 1, 2), 0.0, draw(rng, -2, -1)])):
+        y, weights = quadrature_rule(0, 1, panels=1)
+        truth = np.exp(np.outer(a, y)) @ weights
+        cases.append(
+            Case(
+                arguments=(a,),
+                description=f"a = [{', '.join(f'{value:.3g}' for value in a)}]",
+                truth=truth,
+                facts={"a": a, "not_divided": truth * a},
+            )
+        )
+    return cases
+
+
+_DIFFERENTIATE = "Differentiate your antiderivative in y and see whether the integrand comes back."
+
+INNER_INTEGRAL = Formula(
+    id="inner_integral",
+    title="The inner integral, without rounding trouble",
+    parameters="a",
+    marks=1,
+    cases=_inner_cases,
+    known_mistakes=[
+        wrong_formula(
+            "not_divided", "Division by a forgotten", f"The division by a is forgotten. {_DIFFERENTIATE}"
+        ),
+        Mistake(
+            "cancellation",
+            "Digits lost in exp(a) - 1",
+            "bias",
+            lambda e: np.abs(e.facts["a"]).max() < 0.01 and abs(e.outputs[0][0] - e.case.truth[0]) < 1e-7,
+            "The formula is right, but for tiny a the number exp(a) rounds to nearly 1, and subtracting 1 leaves "
+            "only rounding error. Avoid that subtraction.",
+        ),
+        Mistake(
+            "zero_over_zero",
+            "Zero divided by zero at a = 0",
+            "contract",
+            lambda e: e.fault in ("not_finite", "ZeroDivisionError") and not e.facts["a"].all(),
+            "At a = 0 the formula is zero divided by zero, but the integral is not: treat that entry separately.",
+            rubric.WRONG_VALUE,
+        ),
+    ],
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OfInnerFunction(Estimator):
+    """The recorded function is only a part of the integrand, which may use it twice at one point."""
+
+    def _all_criteria(self) -> tuple[Criterion, ...]:
+        return tuple(item for item in super()._all_criteria() if item is not criteria.EVALUATES_ONCE)
+
+
+def _conditional_case(rng: np.random.Generator, start: float, rise: float, n: int, runs: int) -> Case:
+    bend = rng.uniform(0.2, 0.6)
+
+    def g(x: Any) -> Any:
+        return start + rise * x * (1 - bend + bend * x)
+
+    nodes, weights = quadrature_rule(0, 1, panels=1)
+    exponent = g(nodes)
+    integrand = np.exp(np.outer(exponent, nodes))
+    means = integrand @ weights
+    truth = float(weights @ means)
+    return Case(
+        arguments=(Recorded(g), n),
+        description=f"n = {n} and a g that runs from {start:g} to {start + rise:.3g}",
+        truth=truth,
+        budget=n,
+        spread=band(math.sqrt(weights @ (means - truth) ** 2 / n)),
+        plain_spread=math.sqrt(weights @ (integrand - truth) ** 2 @ weights / n),
+        runs=runs,
+        facts={
+            "g": g,
+            "range": (integrand.min(), integrand.max()),
+            "not_divided": [weights @ (means * exponent), weights @ np.exp(exponent)],
+            "lower_limit": [weights @ (means + 1 / exponent)],
+            "mean_plugged_in": [weights @ np.exp(exponent / 2)],
+        },
+    )
+
+
+def _conditional_cases(rng: np.random.Generator) -> list[Case]:
+    # Neither g comes near 0, where the textbook formula loses digits. The second is nearly flat, so that y
+    # carries almost all the variance and even an average over many simulated y shows.
+    return [
+        _conditional_case(rng, draw(rng, 1.6, 2), draw(rng, 1.2, 1.5), sample_size(rng, 260, 340), 400),
+        _conditional_case(rng, draw(rng, -2.6, -2.2), draw(rng, 0.1, 0.14), sample_size(rng, 110, 140), 60),
+    ]
+
+
+def _settles(evidence: Evidence, *names: str) -> bool:
+    """Does one of the values listed under these names account for the mean in every case?"""
+    return any(
+        all(e.settles_on(e.facts[name][form]) for e in (evidence, *evidence.others))
+        for name in names
+        for form in range(len(evidence.facts[name]))
+    )
+
+
+def _unexplained_share(evidence: Evidence) -> float:
+    """The share of the estimates' variance that the recorded x do not account for."""
+    averages = [evidence.facts["g"](points).mean() for points in evidence.points[:_FIRST_RUNS]]
+    return float(1 - np.corrcoef(averages, evidence.estimates[: len(averages)])[0, 1] ** 2)
+
+
+def _is_filtered(evidence: Evidence) -> bool:
+    low, high = evidence.facts["range"]
+    if _settles(evidence, "not_divided", "lower_limit", "mean_plugged_in") or not 0 < evidence.mean < high:
+        return False
+    points = evidence.pooled_points
+    if points.min() < 0 or points.max() > 1:
+        return False
+    return len(set(evidence.evaluations)) > 3 or (
+        abs(evidence.mean - evidence.case.truth) > 0.6 * evidence.spread
+        and evidence.mean > low / 4
+        and evidence.spread > evidence.case.spread[0] / 2
+        and _unexplained_share(evidence) > 0.2
+    )
+
+
+def _is_still_simulated(evidence: Evidence) -> bool:
+    unbiased = abs(evidence.mean - evidence.case.truth) < 0.6 * evidence.spread
+    return unbiased and evidence.spread > evidence.case.spread[1] and _unexplained_share(evidence) > 0.15
+
+
+_UNCONDITIONED_ERROR = Mistake(
+    "unconditioned_error",
+    "Standard error of the unconditioned values",
+    "error_bar",
+    lambda e: e.reports(e.case.plain_spread or 0) and e.spread < 1.3 * e.case.spread[1],
+    "That is the standard error of plain sampling. Take it from the same values that you average, the "
+    "conditional means.",
+)
+
+CONDITIONAL_MC = _OfInnerFunction(
+    id="conditional_mc",
+    title="Conditional Monte Carlo",
+    parameters="g, n, rng",
+    marks=3,
+    cases=_conditional_cases,
+    criteria=[drawn_from(lambda _, x: x, "uniform on [0, 1]")],
+    forbidden=_READY_MADE,
+    known_mistakes=[
+        Mistake(
+            "still_simulated",
+            "The inner variable still simulated",
+            "variance",
+            _is_still_simulated,
+            "Your estimates vary more than their x can account for, so the inner variable y is still simulated. "
+            "Integrate it out exactly, and draw x alone.",
+        ),
+        Mistake(
+            "filtered",
+            "Draws filtered on an event",
+            ("method", "bias"),
+            _is_filtered,
+            "Your estimate does not use all of the square, which is what keeping only the draws in some event "
+            "does. That estimates a different number. Conditioning filters nothing: it keeps every x, and "
+            "averages over all y.",
+            rubric.WRONG_VALUE,
+        ),
+        Mistake(
+            "not_divided",
+            "Division by g forgotten",
+            "bias",
+            lambda e: _settles(e, "not_divided"),
+            f"That is the value that you get if the division by g is forgotten. {_DIFFERENTIATE}",
+        ),
+        Mistake(
+            "lower_limit",
+            "Lower limit of the inner integral forgotten",
+            "bias",
+            lambda e: _settles(e, "lower_limit"),
+            "That is the antiderivative at y = 1 alone. Its value at the lower limit, y = 0, is not zero.",
+        ),
+        Mistake(
+            "mean_plugged_in",
+            "y replaced by its mean",
+            "bias",
+            lambda e: _settles(e, "mean_plugged_in"),
+            "That is what replacing y by its mean 1/2 gives. The mean of an exponential is not the exponential "
+            "of the mean: integrate over y.",
+        ),
+        _UNCONDITIONED_ERROR,
+    ],
+)
+
+
+def _tail_case(rng: np.random.Generator, noise: float, n: int, runs: int) -> Case:
+    center, height = draw(rng, 1, 3), noise * rng.uniform(0.7, 0.9)
+    threshold = round(center + noise * rng.uniform(1.3, 1.6), 2)
+
+    def f(x: Any) -> Any:
+        return center + height * np.tanh(x)
+
+    x, weights = quadrature_rule(-8, 8)
+    weights, gap = weights * Normal().pdf(x), f(x) - threshold
+    chances = special.ndtr(gap / noise)
+    truth = float(weights @ chances)
+    return Case(
+        arguments=(Recorded(f), noise, threshold, n),
+        description=f"noise = {noise:g}, threshold = {threshold:g} and n = {n}",
+        truth=truth,
+        budget=n,
+        spread=band(math.sqrt(weights @ (chances - truth) ** 2 / n)),
+        plain_spread=math.sqrt(truth * (1 - truth) / n),
+        runs=runs,
+        facts={"wrong_scale": [weights @ special.ndtr(gap / scale) for scale in (1, noise**2, 1 / noise)]},
+    )
+
+
+CONDITIONAL_TAIL = Estimator(
+    id="conditional_tail",
+    title="A probability without counting",
+    parameters="f, noise, threshold, n, rng",
+    marks=1,
+    cases=lambda rng: [
+        _tail_case(rng, draw(rng, 1.6, 2.2), sample_size(rng, 260, 340), 300),
+        _tail_case(rng, draw(rng, 0.4, 0.6), sample_size(rng, 110, 140), 60),
+    ],
+    criteria=[drawn_from(lambda _, x: Normal().cdf(x), "standard normal")],
+    forbidden=_READY_MADE,
+    known_mistakes=[
+        Mistake(
+            "wrong_side",
+            "The complement of the event",
+            "bias",
+            lambda e: e.settles_on(1 - e.case.truth),
+            "That is the probability of the complement. A larger f(x) should make the event more likely.",
+        ),
+        Mistake(
+            "wrong_scale",
+            "The noise not standardized",
+            "bias",
+            lambda e: _settles(e, "wrong_scale"),
+            "That is the answer for noise of another size. `noise` is a standard deviation: measure the distance "
+            "to the threshold in units of it.",
+        ),
+        _UNCONDITIONED_ERROR,
+    ],
+)
