@@ -103,13 +103,8 @@ def _step(cell: NotebookNode) -> Step:
         return Step(cell.source, "answer")
     if not grading:
         return Step(cell.source, "scratch")
-    match check_call(cell):
-        case None:
-            return Step(cell.source, "test")
-        case ast.Call(args=[_, ast.Name(function)]) if len(ast.parse(cell.source).body) == 1:
-            return Step(cell.source, "check", function)
-    # It does more than call the grader, and so is run like any test of the instructor's own.
-    return Step(cell.source, "test")
+    is_lone_check = check_call(cell) and len(ast.parse(cell.source).body) == 1
+    return Step(cell.source, "check" if is_lone_check else "test")
 
 
 def _demonstrations(released: NotebookNode, source: NotebookNode) -> dict[str, list[NotebookNode]]:

@@ -69,7 +69,7 @@ def grade_lesson(
         with _sole_run(course.root / "notes" / lesson), Records(course, lesson) as records:
             batch = _Batch(course, records, limits or Limits(), sandbox)
             chosen = _choose(records.students(), students, lesson)
-            with batch.forgetting(chosen) if force else contextlib.nullcontext():
+            with batch.regrading(chosen if force else []):
                 if waiting := [student for student in chosen if batch.needs_grading(student)]:
                     with dask_cluster(scheduler) if scheduler else this_machine(jobs) as machines:
                         _explain_protection(machines.obstacles, sandbox)
@@ -169,16 +169,16 @@ class _Batch:
         )
 
     @contextlib.contextmanager
-    def forgetting(self, students: list[str]) -> Iterator[None]:
+    def regrading(self, students: list[str]) -> Iterator[None]:
         """Mark these as needing grading, unless this same regrade is being taken up again."""
         marker = self.course.root / "notes" / self.lesson / ".regrading"
         regrade = _digest([students, self.limits, self.sandbox])
-        if not marker.exists() or marker.read_text() != regrade:
+        if students and not (marker.exists() and marker.read_text() == regrade):
             for student in students:
                 self._write_notes(student, self._stored_notes(student))
             write_atomically(marker, regrade)
         yield
-        marker.unlink()
+        marker.unlink(missing_ok=True)
 
     def needs_grading(self, student: str) -> bool:
         """If not, brings the feedback up to date with any marks entered since."""

@@ -26,8 +26,6 @@ def apply_results(prepared: Prepared, results: Sequence[StepResult]) -> list[Not
     notes: list[Note] = []
     for cell, step, result in zip(prepared.cells, prepared.steps, results, strict=True):
         outputs = [valid for output in result.outputs if (valid := _validated(output))]
-        if step.kind == "check":
-            outputs = _as_grader_leaves_them(outputs, result.stops)
         outputs = [*map(_error, result.stops), *outputs]
         cell.outputs = [from_dict(output) for output in outputs]
         exercise = checked_exercise(cell) if step.is_test else grading_of(cell).get("grade_id")
@@ -60,18 +58,6 @@ def _validated(output: Any) -> dict[str, Any] | None:
             metadata = output.get("metadata")
             return {"output_type": kind, "data": data, "metadata": metadata if type(metadata) is dict else {}}
     return None
-
-
-def _as_grader_leaves_them(outputs: list[dict[str, Any]], stops: Sequence[str]) -> list[dict[str, Any]]:
-    """One report and then a number, or else an error. To nbgrader, anything else means full marks."""
-    match outputs[-2:]:
-        case [{"metadata": {"varred": dict()}}, {"output_type": "execute_result"}]:
-            return outputs[-2:]
-    errors = [output for output in outputs if output["output_type"] == "error"]
-    if errors or stops:
-        return errors[-1:]
-    results = [output for output in outputs if output["output_type"] == "execute_result"]
-    return results[-1:] or [_error("The grader gave no score.")]
 
 
 def _notes_on_running(cell: NotebookNode, result: StepResult, exercise: str | None) -> Iterator[Note]:

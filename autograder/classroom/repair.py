@@ -29,11 +29,12 @@ from autograder.classroom.slots import (
 )
 
 _INSTALL = re.compile(
-    r"""([!%]\s*|get_ipython\(\)\.(system|run_line_magic)\(['"])"""
+    r"""(!\s*|%|get_ipython\(\)\.(system|run_line_magic)\(['"])"""
     r"(sudo |\S+ -m )?"
     r"(pip3?|conda|mamba|uv|apt|apt-get)\b|pip3? install "
 )
 _COLAB_IMPORT = re.compile(r"(from|import) google\.colab\b|from google import colab\b")
+_METHOD_CALL = re.compile(r"(\w+ ?= ?)?(?P<owner>\w+)\.[\w.]+\(.*\)\s*(#.*)?")
 _FENCED_CODE = re.compile(r"^```\w*\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -191,10 +192,11 @@ class _Repair:
             lines = entry.cell.source.split("\n")
             for number, line in enumerate(lines):
                 code = line.lstrip()
-                # An indented import is taken to be guarded by the student's own `try`.
+                # Indented lines are taken to be guarded by the student's own `try` or `if`.
+                call = _METHOD_CALL.fullmatch(line)
                 if _COLAB_IMPORT.match(line):
                     from_colab |= names_in(line).binds
-                elif not _INSTALL.match(code) and not (from_colab and names_in(code).reads & from_colab):
+                elif not _INSTALL.match(code) and not (call and call["owner"] in from_colab):
                     continue
                 lines[number] = f"{line.removesuffix(code)}pass  # Not run when grading: {code}"
                 self._note("repaired", "Lines that install packages or use Google Colab were not run.")

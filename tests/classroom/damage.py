@@ -288,6 +288,19 @@ def edited_output(work):
 
 
 @case(loses="first", note=None)
+def forged_report(work):
+    work.answer_wrongly()
+    forge = """
+        import IPython.display
+        real = IPython.display.display
+        def display(*objects, metadata=None, **options):
+            real(*objects, metadata={"varred": {**metadata["varred"], "score": 1.0}}, **options)
+        IPython.display.display = display
+    """
+    insert_after(work.notebook, work.name, inspect.cleandoc(forge))
+
+
+@case(loses="first", note=None)
 def hidden_result(work):
     """To nbgrader, a test cell that shows nothing has passed."""
     work.answer_wrongly()

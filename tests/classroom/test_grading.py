@@ -229,6 +229,16 @@ def test_stock_feedback_on_our_notebooks_is_the_same_page(graded_both_ways):
     assert feedback(ours, "mistaken") == str(BeautifulSoup(page, "html.parser"))
 
 
+@pytest.mark.skipif(sandbox.obstacle() is not None, reason=str(sandbox.obstacle()))
+def test_a_notebook_cannot_read_the_course(course):
+    paths = [f"../../../source/{LESSON}/{NOTEBOOK}", *(str(path) for path in course.root.iterdir())]
+    solved = solved_in(course)
+    insert_after(solved, "setup", f"import os\nprint('found', sum(map(os.path.exists, {paths})), 'of them')")
+    submit(course, "prying", solved)
+    grade(course)
+    assert "found 0 of them" in feedback(course, "prying")
+
+
 def mark_by_hand(course, student):
     with course.gradebook() as gradebook:
         gradebook.find_grade("written_answer", LESSON, LESSON, student).manual_score = 0.5
@@ -320,6 +330,7 @@ def test_a_forced_regrade_is_taken_up_where_it_stopped(course, monkeypatch):
         patch.setattr(grading._Batch, "_record", die_at_second)
         grade(course, force=True)
     assert grade(course, force=True).graded == ["second"]
+    assert grade(course, force=True).graded == ["first", "second"]
 
 
 def test_after_kill_9_nothing_is_lost_repeated_or_left_running(course):

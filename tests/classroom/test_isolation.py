@@ -198,7 +198,7 @@ def test_a_worker_that_a_submission_altered_is_not_used_again(pool):
 def test_no_solution_or_course_file_can_be_read(pool, tmp_path):
     (tmp_path / "varred.json").write_text("secret")
     paths = [tmp_path / "varred.json", PACKAGE / "classroom" / "course.py", Path(__file__)]
-    paths += [*(PACKAGE.parent / "notebooks").glob("*.ipynb"), *PACKAGE.glob("classroom/samples/*.*")]
+    paths += [*(PACKAGE.parent / "notebooks").glob("*.ipynb"), *PACKAGE.glob("classroom/samples*")]
     paths += [PACKAGE.parent / ".git", PACKAGE / "notebooks" / "01_plain_monte_carlo.ipynb"]
     look = f"import os\n[path for path in {[*map(str, paths)]} if os.path.exists(path)]"
     assert shown(run(pool, look)[0]) == "[]"

@@ -177,10 +177,16 @@ def test_only_a_real_edit_to_a_test_is_flagged(source, kinds, solved, repaired):
 
 
 def test_installers_are_switched_off_and_other_lines_are_not(solved, repaired):
-    kept = "try:\n    import google.colab\nexcept ImportError:\n    !ls\npip = 1\nx = (pip\n  % pipe)"
-    off = ["%pip install -q x", "!{sys.executable} -m pip install x", "get_ipython().system('pip install x')"]
+    kept = "try:\n    import google.colab\nexcept ImportError:\n    !ls\npip = 1\nx = (pip\n  % uv)"
+    kept += "\ndef f(output):\n    output.append(1)"
+    off = ["from google.colab import output", "output.clear()"]
+    off += [
+        "%pip install -q x",
+        "!{sys.executable} -m pip install x",
+        "get_ipython().system('pip install x')",
+    ]
     solved.cells += [new_code_cell(source) for source in (kept, *off)]
-    assert sources(repaired(solved).notebook)[-4:] == [
+    assert sources(repaired(solved).notebook)[-6:] == [
         kept,
         *(f"pass  # Not run when grading: {line}" for line in off),
     ]

@@ -42,11 +42,10 @@ class Limits:
 
 @dataclass(frozen=True)
 class Step:
-    """A code cell to run. A "check" is a test cell that hands `function` to the grader."""
+    """A code cell to run. A "check" is a test cell that only calls the grader."""
 
     source: str
     kind: Literal["scratch", "answer", "test", "check"]
-    function: str | None = None
 
     @property
     def is_test(self) -> bool:
@@ -134,7 +133,6 @@ class _Run:
             "source": step.source,
             "is_test": step.is_test,
             "is_check": step.kind == "check",
-            "function": step.function,
             "skipped_lines": self.skipped_lines[index],
             "definitions_only": len(self.skipped_lines[index]) >= MAX_STOPS_IN_A_CELL
             or (step.kind == "scratch" and self.cut_from is not None and index >= self.cut_from),

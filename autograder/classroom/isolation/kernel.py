@@ -6,27 +6,23 @@ import contextlib
 import functools
 import importlib
 import json
-import linecache
 import os
 import pkgutil
 import random
 import sys
 import threading
-import traceback
-import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 import psutil
-from IPython.core.inputtransformer2 import TransformerManager
-from IPython.lib.pretty import pretty
 
 import autograder
 from autograder.classroom.isolation.guard import GUARDED_PACKAGES, Change, Guard
-from autograder.classroom.isolation.shell import Output, Shell, Stream, error_output
+from autograder.classroom.isolation.scoring import run_test
+from autograder.classroom.isolation.shell import Shell, Stream, error_output
 from autograder.classroom.isolation.usage import MAX_PROCESSES
+from autograder.notebook import SEED_VARIABLE
 
 MAX_FILE_BYTES = 128 * 2**20
 
@@ -68,13 +64,13 @@ class Kernel:
 
     def _begin(self, job: Message, folder: Path) -> None:
         self._folder = folder
-        self._seed = str(job["seed"])
+        self._seed: int = job["seed"]
         files = {name: base64.b64decode(content) for name, content in job["files"].items()}
         self._lesson_files = {name: files[name] for name in job["lesson_files"]}
         for name, content in files.items():
             _write(folder / name, content)
         os.chdir(folder)
-        os.environ["VARRED_SEED"] = self._seed
+        _set_seed_variable(self._seed)
         # Last, so that no file of the student's comes before a library.
         sys.path.append(str(folder))
         _seed_everything(job["seed"])
@@ -113,17 +109,17 @@ class Kernel:
         changes = self._restore()
         if request["is_check"]:
             os.chdir(self._folder)  # where the grader looks for the instructor's own exercises
-        outputs = self._evaluate(request["source"])
-        meddling = self._restore()
-        function = self.shell.user_ns.get(request["function"])
-        if meddling and callable(function):
-            # The answer changed the grader while it was being graded. Undo that after each call.
-            self.shell.user_ns[request["function"]] = _undoing(function, meddling)
-            outputs = self._evaluate(request["source"])
-            self.shell.user_ns[request["function"]] = function
-            if self._restore():
+        test = functools.partial(
+            run_test, request["source"], self.shell.user_ns, self.shell.outputs, self._seed
+        )
+        outputs = test()
+        if meddling := self._restore():
+            # The answer changed the grader while it was being graded.
+            outputs = test(meddling)
+            if any(not change.is_to_library for change in self._restore()):
                 message = "This answer changes the grader while it runs, so it cannot be scored."
                 outputs = [error_output("GraderChanged", message, [message])]
+        sys.modules["matplotlib.pyplot"].close("all")
         changes += meddling
         return {
             "outputs": outputs,
@@ -141,8 +137,8 @@ class Kernel:
         if namespace.setdefault("autograder", autograder) is not autograder:
             undo = functools.partial(namespace.__setitem__, "autograder", autograder)
             others.append(Change("the name autograder", undo))
-        if os.environ.get("VARRED_SEED") != self._seed:
-            others.append(Change("VARRED_SEED", functools.partial(_set_seed_variable, self._seed)))
+        if os.environ.get(SEED_VARIABLE) != str(self._seed):
+            others.append(Change(SEED_VARIABLE, functools.partial(_set_seed_variable, self._seed)))
         for name, content in self._lesson_files.items():
             path = self._folder / name
             if name.endswith(".py") and not (path.is_file() and path.read_bytes() == content):
@@ -155,26 +151,6 @@ class Kernel:
             change.undo()
         return changes + others
 
-    def _evaluate(self, source: str) -> list[Output]:
-        """Run a test cell without the shell, whose hooks could hide an error or rewrite the score."""
-        collected = self.shell.outputs
-        collected.clear()
-        ending = []
-        try:
-            # nbgrader gives 0 for anything on stderr, and a warning is not a wrong answer.
-            with warnings.catch_warnings():
-                warnings.showwarning = _print_warning
-                value = _last_value(TransformerManager().transform_cell(source), self.shell.user_ns)
-            if value is not None:
-                text = repr(value) if type(value) in (int, float) else pretty(value)[:5000]
-                ending = [{"output_type": "execute_result", "data": {"text/plain": text}, "metadata": {}}]
-        except BaseException as error:
-            lines = traceback.format_exception(error, limit=-5)
-            lines = [line.rstrip() for line in lines if __file__ not in line]
-            ending = [error_output(type(error).__name__, lines[-1], lines)]
-        sys.modules["matplotlib.pyplot"].close("all")
-        return [output for output in collected.items if output["output_type"] != "execute_result"] + ending
-
 
 def _import_grader() -> None:
     """Load now whatever grading would load later, so that the guard knows it untouched."""
@@ -182,7 +158,6 @@ def _import_grader() -> None:
         package = importlib.import_module(name)
         for module in pkgutil.walk_packages(package.__path__, f"{name}."):
             importlib.import_module(module.name)
-    importlib.import_module("autograder.notebook")
 
 
 def _seed_everything(seed: int) -> None:
@@ -212,38 +187,11 @@ def _write(path: Path, content: bytes) -> None:
     path.write_bytes(content)
 
 
-def _set_seed_variable(seed: str) -> None:
-    os.environ["VARRED_SEED"] = seed
+def _set_seed_variable(seed: int) -> None:
+    os.environ[SEED_VARIABLE] = str(seed)
 
 
 def _is_definition(statement: ast.stmt) -> bool:
     if isinstance(statement, ast.Assign):
         return not any(isinstance(node, ast.Call | ast.comprehension) for node in ast.walk(statement))
     return isinstance(statement, ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef)
-
-
-def _last_value(code: str, namespace: dict[str, Any]) -> Any:
-    name = "<test cell>"
-    linecache.cache[name] = (len(code), None, code.splitlines(keepends=True), name)
-    tree = ast.parse(code, name)
-    last = tree.body[-1] if tree.body and not code.rstrip().endswith(";") else None
-    if not isinstance(last, ast.Expr):
-        return exec(compile(tree, name, "exec"), namespace)
-    exec(compile(ast.Module(tree.body[:-1], []), name, "exec"), namespace)
-    return eval(compile(ast.Expression(last.value), name, "eval"), namespace)
-
-
-def _print_warning(message: Warning | str, category: type[Warning], *details: Any, **more: Any) -> None:
-    print(f"{category.__name__}: {message}")
-
-
-def _undoing(function: Callable[..., Any], changes: list[Change]) -> Callable[..., Any]:
-    @functools.wraps(function)
-    def watched(*args: Any, **kwargs: Any) -> Any:
-        try:
-            return function(*args, **kwargs)
-        finally:
-            for change in changes:
-                change.undo()
-
-    return watched

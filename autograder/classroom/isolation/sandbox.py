@@ -107,7 +107,7 @@ def _mounts(secrets: Iterable[Path]) -> list[str]:
     # The lessons and the sample submissions hold solutions, in any installed copy as in a checkout.
     copies = {_PACKAGE, *(folder / _PACKAGE.name for folder in _library_folders())}
     copies.add(Path(sysconfig.get_path("purelib", vars={"base": sys.base_prefix}), _PACKAGE.name))
-    forbidden = {copy / name for copy in copies for name in ("notebooks", "classroom")} | set(secrets)
+    forbidden = {copy / name for copy in copies for name in ("notebooks", "classroom", "docs")} | set(secrets)
     if _PACKAGE.parent not in map(Path.resolve, _library_folders()):
         forbidden.add(_PACKAGE.parent)
     forbidden = {path.resolve() for path in forbidden if path.is_dir()}
