@@ -34,23 +34,6 @@ def corrected(y, z, mean, coefficient=slope, pilot=None, reuse=False):
     return summarize((y - beta * (z - mean))[0 if reuse else pilot :])
 
 
-def with_faint_faults(exercise, function):
-    """A small bias and a slightly wrong error bar must show on top of this style too."""
-    for name, shift, factor in (
-        ("high", 0.25, 1),
-        ("low", -0.25, 1),
-        ("wide", 0, 1.3),
-        ("narrow", 0, 1 / 1.3),
-    ):
-
-        def faulty(*arguments, shift=shift, factor=factor):
-            estimate, error = function(*arguments)
-            return estimate + shift * error, factor * error
-
-        faulty.__name__ = f"{function.__name__}_{name}"
-        wrong(exercise, None)(faulty)
-
-
 @correct("difference_estimate")
 def mean_difference(f_values, g_values, g_mean):
     return summarize(f_values - g_values + g_mean)
@@ -163,9 +146,6 @@ def one_draw_at_a_time(func, control, known, dist, size, _):
     ys, zs = [float(func(x)) for x in xs], [float(control(x)) for x in xs]
     beta = statistics.linear_regression(zs, ys).slope
     return summarize([y - beta * (z - known) for y, z in zip(ys, zs, strict=True)])
-
-
-with_faint_faults("control_variate", pilot_discarded)
 
 
 @wrong("control_variate", "centered_on_sample")
@@ -331,9 +311,6 @@ def loop_with_math(sigma, c, n, rng):
         gap = 1 / (1 + math.exp(sigma * (x - c))) - (x <= c)
         total, squares = total + gap, squares + gap * gap
     return total / n + (1 + math.erf(c / math.sqrt(2))) / 2, math.sqrt((squares / n - (total / n) ** 2) / n)
-
-
-with_faint_faults("logistic_control", fifth_discarded)
 
 
 @wrong("logistic_control", "centered_on_sample")

@@ -115,7 +115,7 @@ def plain_sampling(g, n, rng):
     return summarize(np.exp(rng.random(n) * g(rng.random(n))))
 
 
-@wrong("conditional_mc", "still_simulated")
+@wrong("conditional_mc", "inner_average")
 def fifty_inner_draws(g, n, rng):
     return summarize(np.exp(rng.random((50, n)) * g(rng.random(n))).mean(axis=0))
 

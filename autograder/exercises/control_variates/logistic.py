@@ -12,7 +12,13 @@ from scipy import special
 from autograder.authoring import Case, Estimator, Evidence, Mistake
 from autograder.checks import rubric
 from autograder.checks.evidence import near
-from autograder.exercises.control_variates.common import CENTERED_ON_SAMPLE, FORBIDDEN, PILOT_COST, worded
+from autograder.exercises.control_variates.common import (
+    CENTERED_ON_SAMPLE,
+    FORBIDDEN,
+    PILOT_COST,
+    WRONG_SIZE,
+    worded,
+)
 from autograder.exercises.distributions import Normal
 from autograder.exercises.shared import draw, quadrature_rule, sample_size
 
@@ -57,12 +63,12 @@ def _case(sigma: float, c: float, n: int, runs: int) -> Case:
 
 
 def _cases(rng: np.random.Generator) -> list[Case]:
-    # With c this close to 0 even a pilot of 50 has draws on both sides of the step, and with sigma this
+    # With c this close to 0 even a pilot of 40 has draws on both sides of the step, and with sigma this
     # small exp(sigma·(x - c)) cannot overflow. The cases differ enough in sigma and in n that neither
     # a fixed sample size nor made-up noise of size constant/√n suits both.
     return [
-        _case(draw(rng, 10, 13), draw(rng, 0.35, 0.45), sample_size(rng, 610, 690), 400),
-        _case(draw(rng, 45, 55), draw(rng, -0.6, -0.5), sample_size(rng, 7310, 7690), 60),
+        _case(draw(rng, 10, 13), draw(rng, 0.3, 0.36), sample_size(rng, 610, 690), 400),
+        _case(draw(rng, 45, 55), draw(rng, -0.42, -0.36), sample_size(rng, 7310, 7690), 60),
     ]
 
 
@@ -138,6 +144,7 @@ LOGISTIC_CONTROL = Estimator(
             _spreads_like("unshifted_control"),
             "That is what the control 1{X ≤ 0} gives. The integrand now falls at c, and the step must move with it.",
             rubric.WRONG_SPREAD,
+            replaces=WRONG_SIZE,
         ),
         Mistake(
             "wrong_mean",
@@ -147,6 +154,7 @@ LOGISTIC_CONTROL = Estimator(
             "The spread is reduced but the center is off, which is what a wrong known mean for the control "
             "gives. The mean of 1{X ≤ c} is the probability that X ≤ c, and that is 1/2 only when c = 0.",
             rubric.WRONG_VALUE,
+            replaces=WRONG_SIZE,
         ),
         Mistake(
             "flipped",
@@ -174,6 +182,7 @@ LOGISTIC_CONTROL = Estimator(
             "Your standard error is the same in every run, so it does not come from a sample. That is what a "
             "constant or a quadrature result with made-up noise gives. Compute both values from n draws of X.",
             0.0,
+            replaces=("not_sampled", "overspent", *WRONG_SIZE),
         ),
     ],
 )

@@ -7,7 +7,13 @@ import numpy as np
 
 from autograder.authoring import Case, Criterion, Estimator, Evidence, Mistake, Recorded
 from autograder.checks import rubric
-from autograder.exercises.control_variates.common import CENTERED_ON_SAMPLE, FORBIDDEN, PILOT_COST, worded
+from autograder.exercises.control_variates.common import (
+    CENTERED_ON_SAMPLE,
+    FORBIDDEN,
+    PILOT_COST,
+    WRONG_SIZE,
+    worded,
+)
 from autograder.exercises.distributions import Distribution, Exponential, Normal
 from autograder.exercises.shared import draw, drawn_from, integral, quadrature_rule, sample_size
 
@@ -143,7 +149,7 @@ def _applies(evidence: Evidence, name: str, slack: float = 0.2) -> bool:
 
 
 def _coefficient_mistake(name: str) -> Mistake:
-    return worded(name, "variance", lambda e: _applies(e, name))
+    return worded(name, "variance", lambda e: _applies(e, name), replaces=("no_gain",))
 
 
 def _has_unit_moments(evidence: Evidence) -> bool:
@@ -186,7 +192,7 @@ CONTROL_VARIATE = Estimator(
         _coefficient_mistake("correlation_as_coefficient"),
         _coefficient_mistake("wrong_variance"),
         _coefficient_mistake("fixed_coefficient"),
-        worded("independent_control", "method", _is_drawn_apart),
+        worded("independent_control", "method", _is_drawn_apart, replaces=("no_gain",)),
         worded("unit_moments", ("bias", "variance"), _has_unit_moments),
         Mistake(
             "wrong_mean",
@@ -195,6 +201,7 @@ CONTROL_VARIATE = Estimator(
             _has_wrong_mean,
             "That is what a wrong known mean for the control gives: every estimate moves by the coefficient "
             "times the error in that mean. Center g on `g_mean`, before you multiply by the coefficient.",
+            replaces=WRONG_SIZE,
         ),
         Mistake(
             "dist_ignored",

@@ -1,14 +1,13 @@
 """Integrating a variable out."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from autograder.authoring import Case, Criterion, Estimator, Evidence, Formula, Mistake, Recorded
-from autograder.checks import criteria, rubric
+from autograder.authoring import Case, Estimator, Evidence, Formula, Mistake, Recorded
+from autograder.checks import rubric
 from autograder.exercises.distributions import Normal
 from autograder.exercises.shared import band, draw, drawn_from, quadrature_rule, sample_size, wrong_formula
 
@@ -108,14 +107,6 @@ INNER_INTEGRAL = Formula(
 )
 
 
-@dataclass(frozen=True, kw_only=True)
-class _OfInnerFunction(Estimator):
-    """The recorded function is only a part of the integrand, which may use it twice at one point."""
-
-    def _all_criteria(self) -> tuple[Criterion, ...]:
-        return tuple(item for item in super()._all_criteria() if item is not criteria.EVALUATES_ONCE)
-
-
 def _conditional_case(rng: np.random.Generator, start: float, rise: float, n: int, runs: int) -> Case:
     bend = rng.uniform(0.2, 0.6)
 
@@ -184,7 +175,11 @@ def _is_filtered(evidence: Evidence) -> bool:
     )
 
 
-def _is_still_simulated(evidence: Evidence) -> bool:
+def _gains_little(evidence: Evidence) -> bool:
+    return evidence.spread > 0.8 * (evidence.case.plain_spread or 0)
+
+
+def _has_inner_noise(evidence: Evidence) -> bool:
     unbiased = abs(evidence.mean - evidence.case.truth) < 0.6 * evidence.spread
     return unbiased and evidence.spread > evidence.case.spread[1] and _unexplained_share(evidence) > 0.15
 
@@ -198,12 +193,13 @@ _UNCONDITIONED_ERROR = Mistake(
     "conditional means.",
 )
 
-CONDITIONAL_MC = _OfInnerFunction(
+CONDITIONAL_MC = Estimator(
     id="conditional_mc",
     title="Conditional Monte Carlo",
     parameters="g, n, rng",
     marks=3,
     cases=_conditional_cases,
+    repeats_are_free=True,
     criteria=[drawn_from(lambda _, x: x, "uniform on [0, 1]")],
     forbidden=_READY_MADE,
     known_mistakes=[
@@ -211,9 +207,19 @@ CONDITIONAL_MC = _OfInnerFunction(
             "still_simulated",
             "The inner variable still simulated",
             "variance",
-            _is_still_simulated,
-            "Your estimates vary more than their x can account for, so the inner variable y is still simulated. "
+            lambda e: _has_inner_noise(e) and _gains_little(e),
+            "That is the spread of plain sampling, so the inner variable y is still simulated. "
             "Integrate it out exactly, and draw x alone.",
+            0.0,
+            replaces=("no_gain",),
+        ),
+        Mistake(
+            "inner_average",
+            "The inner integral estimated from draws of y",
+            "variance",
+            lambda e: _has_inner_noise(e) and not _gains_little(e),
+            "Your estimates vary more than their x can account for, so the inner variable y is still simulated. "
+            "Averaging several y for each x only shrinks that noise. Integrate y out exactly.",
         ),
         Mistake(
             "filtered",
