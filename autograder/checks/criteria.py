@@ -195,6 +195,10 @@ def _describe_error_bar(evidence: Evidence) -> str:
         return (
             f"Your function reported a standard error of {evidence.errors.min():.3g}, but none is negative."
         )
+    if evidence.spread <= evidence.case.rounding:
+        return (
+            f"You report a standard error of about {evidence.reported:.3g}, but your estimates do not vary."
+        )
     ratio = evidence.error_ratio
     factor = float(f"{max(ratio, 1 / ratio):.2g}")
     size = "zero" if evidence.reported == 0 else f"{factor:,g} times too {'large' if ratio > 1 else 'small'}"

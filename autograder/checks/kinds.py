@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from autograder.checks.criteria import Criterion
 from autograder.checks.evidence import Evidence
 from autograder.checks.exercise import Exercise
 from autograder.checks.faults import Fault
-from autograder.checks.mistakes import NOT_RANDOM, OF_ANY_ESTIMATOR
+from autograder.checks.mistakes import NOT_RANDOM, OF_ANY_ESTIMATOR, Mistake
 from autograder.checks.results import read_array, read_estimate, read_like
 from autograder.checks.stages import SECONDS, run_stages
 from autograder.checks.trial import Trial
@@ -28,7 +28,7 @@ class Sampler(Exercise):
     cases: Cases
     criteria: Sequence[Criterion] = ()
 
-    _general_mistakes = NOT_RANDOM
+    _general_mistakes: ClassVar[tuple[Mistake, ...]] = NOT_RANDOM
 
     def _all_criteria(self) -> tuple[Criterion, ...]:
         return (criteria.IS_RANDOM, *self.criteria)

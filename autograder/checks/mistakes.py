@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -88,11 +88,17 @@ def _is_reseeded(evidence: Evidence) -> bool:
     return _is_constant(evidence) and evidence.sets_a_seed and not never_evaluates(evidence)
 
 
+def _repeats_a_rule(evidence: Evidence) -> bool:
+    """Do the runs share a symmetric set of points, as a quadrature rule's nodes are, whatever else they draw?"""
+    shared = reduce(np.intersect1d, evidence.points[:3])
+    return len(shared) >= 10 and bool(np.allclose(shared + shared[::-1], shared[0] + shared[-1]))
+
+
 def _is_not_sampled(evidence: Evidence) -> bool:
     if _is_constant(evidence):
         return not _is_reseeded(evidence) and not _is_cached(evidence)
     if evidence.points:
-        return not evidence.fault and np.array_equal(evidence.points[1], evidence.points[2])
+        return np.array_equal(evidence.points[1], evidence.points[2]) or _repeats_a_rule(evidence)
     # With no points to go by, a spread that is too good may be made up.
     return (
         not evidence.fault
@@ -153,10 +159,11 @@ NOT_RANDOM = (
     Mistake(
         "not_sampled",
         "A constant or a quadrature result, not a random sample",
-        ("contract", "method", "variance"),
+        ("contract", "budget", "method", "variance"),
         _is_not_sampled,
         "That is what a constant, or a quadrature rule on fixed points, does with an invented error bar or "
         "made-up noise. Draw new random points in each call, and compute the whole result from them.",
+        0.0,
     ),
     Mistake(
         "cached",
@@ -167,6 +174,13 @@ NOT_RANDOM = (
         "Compute the result afresh each time.",
     ),
 )
+
+
+def is_circumstantial(mistake: Mistake, evidence: Evidence) -> bool:
+    """Is this a general diagnosis that rests on sizes alone, and so yields to one of the exercise's own?"""
+    by_spread_alone = not evidence.points and mistake.id in ("fixed_n", "overspent", "not_sampled")
+    return mistake.id == "fixed_n_in_error" or (by_spread_alone and not repeats_its_result(evidence))
+
 
 OF_ANY_ESTIMATOR = (
     Mistake(

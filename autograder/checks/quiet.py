@@ -64,8 +64,8 @@ class Quiet:
         self._sink = _Sink()
         self._figures = 0
         self.is_inert = False
-        stack.enter_context(contextlib.redirect_stdout(self._sink))  # type: ignore[type-var]
-        stack.enter_context(contextlib.redirect_stderr(self._sink))  # type: ignore[type-var]
+        stack.enter_context(contextlib.redirect_stdout(self._sink))
+        stack.enter_context(contextlib.redirect_stderr(self._sink))
         stack.enter_context(warnings.catch_warnings(action="ignore"))
         stack.enter_context(np.errstate(all="ignore"))
         stack.callback(logging.disable, logging.root.manager.disable)

@@ -40,7 +40,7 @@ def _not_finite(what: str, value: float) -> Fault:
 
 def _numbers(value: Any) -> np.ndarray | None:
     if np.ma.isMaskedArray(value):
-        value = value.astype(float).filled(np.nan)
+        value = np.ma.filled(value.astype(float), np.nan)
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O":

@@ -20,6 +20,7 @@ SECONDS = (6.0, 4.0, 4.0)
 # A retest is sized to show the suspected fault at about this many standard errors.
 _RETEST_SCORE = 8.0
 _SMALLEST_RETEST = 40
+_GLARING = 1e-30
 
 Gather = Callable[[Case, int, float], Evidence]
 
@@ -33,11 +34,16 @@ class Outcome:
     p_values: list[tuple[int, str, float]] = field(default_factory=list)
 
 
-def _retest_size(case: Case, stage: int, runs: int, p_value: float) -> int:
+def _retest_size(case: Case, stage: int, runs: int, alarms: list[tuple[Criterion, float]]) -> int:
     """Fewer runs for a glaring fault, and up to twice or four times the first stage's for a faint one."""
-    score = -special.ndtri(max(p_value, 1e-300) / 2)
+    glaring = [criterion for criterion, p in alarms if p < _GLARING]
+    smallest = min(_SMALLEST_RETEST, case.runs)
+    if any(criterion.is_decisive for criterion in glaring):
+        return smallest
+    score = -special.ndtri(max(1e-300, *(p for _, p in alarms)) / 2)
     needed = math.ceil(runs * (_RETEST_SCORE / score) ** 2)
-    return min(max(needed, min(_SMALLEST_RETEST, case.runs)), case.runs * 2**stage)
+    # A faint alarm beside a glaring one is mostly its echo, and is not worth a long chase.
+    return max(smallest, min(needed, case.runs // 2 if glaring else case.runs * 2**stage))
 
 
 def _p_value(criterion: Criterion, evidence: Evidence) -> float:
@@ -67,10 +73,7 @@ def run_stages(
             outcome.p_values += [(stage, criterion.check, p) for criterion, p in tested]
             if alarms := [(criterion, p) for criterion, p in tested if p < level]:
                 suspects[case] = [criterion for criterion, _ in alarms]
-                # A decisive failure makes every other alarm moot, so it alone sizes the retest.
-                decisive = [p for criterion, p in alarms if criterion.is_decisive and p == 0]
-                faintest = max(decisive or [p for _, p in alarms])
-                sizes[case] = _retest_size(case, stage + 1, evidence.runs, faintest)
+                sizes[case] = _retest_size(case, stage + 1, evidence.runs, alarms)
     for case, evidence in pooled.items():
         evidence.others = [other for other in pooled.values() if other is not evidence]
         outcome.failures += [(criterion, evidence) for criterion in suspects.get(case, ())]

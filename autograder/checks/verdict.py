@@ -9,7 +9,7 @@ import numpy as np
 from autograder.checks import pictures
 from autograder.checks.criteria import SAMPLES_THE_INTEGRAND, Criterion
 from autograder.checks.evidence import Evidence
-from autograder.checks.mistakes import NOT_RANDOM, Mistake
+from autograder.checks.mistakes import NOT_RANDOM, OF_ANY_ESTIMATOR, Mistake, is_circumstantial
 from autograder.checks.report import CHECKS, Finding
 
 
@@ -66,6 +66,10 @@ def judge(failures: Sequence[tuple[Criterion, Evidence]], mistakes: Sequence[Mis
         (criterion, evidence, _causes(criterion, evidence, mistakes)) for criterion, evidence in failures
     ]
     replaced = {name for *_, causes in explained for cause in causes for name in cause.replaces}
+    general = NOT_RANDOM + OF_ANY_ESTIMATOR
+    named_causes = [(cause, evidence) for _, evidence, causes in explained for cause in causes]
+    if any(cause not in general for cause, _ in named_causes):
+        replaced |= {cause.id for cause, evidence in named_causes if is_circumstantial(cause, evidence)}
     for check in CHECKS:
         candidates = [
             (criterion, evidence, [cause for cause in causes if cause.id not in replaced])

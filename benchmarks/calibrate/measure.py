@@ -33,15 +33,18 @@ def gradings(item, siblings):
         return 10 if item.is_correct else 3
     is_core = item.exercise in registry.CORE
     if not item.is_correct:
-        # Each mistake gets 200 seeds in its first spelling, and fewer in the others.
         first = next(other for other in siblings if not other.is_correct and other.mistake == item.mistake)
-        is_listed = item is first or item.mistake is None
-        return 200 if is_core and is_listed else 20
+        if item is first and item.mistake in registry.COMMON_MISTAKES.get(item.exercise, ()):
+            return 200
+        if item.function.__module__ == general.__name__:
+            # A mistake of any technique is tried on eleven exercises, and a faint fault in two directions.
+            return 20 if item.mistake else 100
+        return 10 if is_core else 5
     if item.slow:
         return 5 if is_core else 2
-    total = (1200 if item.exercise != "cross_entropy" else 1000) if is_core else 150
+    total = 1000 if is_core else 100
     if isinstance(exercise, Formula):
-        total += 450
+        total += 500
     return -(-total // sum(other.is_correct and not other.slow for other in siblings))
 
 

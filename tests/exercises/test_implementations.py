@@ -46,6 +46,7 @@ def test_each_exercise_has_answers_of_both_kinds_and_each_diagnosis_has_an_examp
         assert {mistake.id for mistake in exercise.known_mistakes} <= {item.mistake for item in own}, (
             exercise.id
         )
+        assert set(registry.COMMON_MISTAKES.get(exercise.id, ())) <= {item.mistake for item in own}
         assert len({item.name for item in own}) == len(own), exercise.id
 
 

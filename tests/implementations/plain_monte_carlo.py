@@ -152,6 +152,12 @@ def quadrature_with_noise(f, a, b, n, rng):
     return y.mean() + error * rng.standard_normal(), error
 
 
+@wrong("plain_mc", "not_sampled", scores=(0, 0))
+def quadrature_with_noise_from_a_sample(f, a, b, n, rng):
+    error = vectorized(f, a, b, n, rng)[1]
+    return integrate.quad(f, a, b)[0] + error * rng.standard_normal(), error
+
+
 @correct("confidence_interval")
 def from_quantile(estimate, std_error, level):
     half = stats.norm.ppf((1 + level) / 2) * std_error

@@ -10,22 +10,60 @@ from pathlib import Path
 
 from autograder import exercises
 
-CORE = (
-    "plain_mc",
-    "importance",
-    "self_normalized",
-    "effective_sample_size",
-    "mixture_importance",
-    "tilted_tail",
-    "cross_entropy",
-    "control_variate",
-    "logistic_control",
-    "conditional_mc",
-    "rejection_weights",
-    "antithetic",
-    "stratified",
-    "latin_hypercube",
-)
+# The core exercises, each with the mistakes that students are known or most likely to make in it.
+COMMON_MISTAKES = {
+    "plain_mc": ("width_missing", "width_missing_from_error", "unit_interval"),
+    "importance": (
+        "weight_inverted",
+        "other_sampler",
+        "other_density",
+        "density_constant",
+        "outside_dropped",
+        "outside_counted",
+        "error_unweighted",
+    ),
+    "self_normalized": ("plain_error_bar", "not_exponentiated", "overflow", "averaged_again"),
+    "effective_sample_size": ("raw_weights", "overflow", "not_exponentiated"),
+    "mixture_importance": (
+        "weighted_sum",
+        "one_component",
+        "sampler_weights",
+        "own_component",
+        "outside_counted",
+    ),
+    "tilted_tail": ("wrong_way", "no_normalizer", "no_weights"),
+    "cross_entropy": ("unweighted_elite", "not_capped", "no_levels", "never_updated", "stale_weights"),
+    "control_variate": (
+        "centered_on_sample",
+        "wrong_sign",
+        "covariance_as_coefficient",
+        "correlation_as_coefficient",
+        "independent_control",
+        "wrong_mean",
+        "unit_moments",
+    ),
+    "logistic_control": ("centered_on_sample", "wrong_sign", "wrong_mean"),
+    "conditional_mc": ("still_simulated", "filtered", "not_divided"),
+    "rejection_weights": ("unconditional",),
+    "antithetic": (
+        "pooled_error",
+        "pairs_over_root_n",
+        "one_minus_u",
+        "mirror_unused",
+        "averaged_points",
+        "n_pairs",
+    ),
+    "stratified": (
+        "shared_uniform",
+        "pooled_error",
+        "indexed_from_one",
+        "mapped_twice",
+        "unweighted",
+        "weights_not_squared",
+    ),
+    "latin_hypercube": ("random_integers", "one_permutation", "no_jitter", "columns_mixed", "cell_outside"),
+}
+CORE = tuple(COMMON_MISTAKES)
 RARE_EVENTS = ("tilted_tail", "cross_entropy")
 
 
