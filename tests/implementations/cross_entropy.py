@@ -162,6 +162,14 @@ def final_sample_sorted(score, gamma, d, n, rng):
     return summarize((score(x) > gamma) * likelihood_ratios(x, path[-1]))
 
 
+@correct("cross_entropy")
+def defensive_share_drawn_last(score, gamma, d, n, rng):
+    theta = climb(score, gamma, d, n, rng)[0][-1]
+    x = rng.standard_normal((4000, d))
+    x[:3000] += theta
+    return summarize((score(x) > gamma) / (0.75 / likelihood_ratios(x, theta) + 0.25))
+
+
 def with_covariance(score, gamma, d, n, rng, *, size=1000, rho=0.1, floor=0.0, smoothing=1.0, diagonal=False):
     def sample(count):
         root = np.linalg.cholesky(cov)
@@ -213,22 +221,22 @@ def one_point_at_a_time(score, gamma, d, n, rng):
 
 @wrong("cross_entropy", "unweighted_elite", scores=(0.5, 0.5))
 def elite_averaged_plainly(score, gamma, d, n, rng):
-    return multilevel(score, gamma, d, n, rng, fit=plain_mean)
+    return multilevel(score, gamma, d, n, rng, fit=plain_mean, final=5000)
 
 
 @wrong("cross_entropy", "unweighted_elite", scores=(0.5, 0.5))
 def ten_plain_averages(score, gamma, d, n, rng):
-    return multilevel(score, gamma, d, n, rng, fit=plain_mean, steps=10, size=500, rho=0.2)
+    return multilevel(score, gamma, d, n, rng, fit=plain_mean, steps=10, size=300, rho=0.2, final=3000)
 
 
 @wrong("cross_entropy", "not_capped", scores=(0.5, 0.5))
 def last_level_overshoots(score, gamma, d, n, rng):
-    return multilevel(score, gamma, d, n, rng, choose_level=quantile_alone)
+    return multilevel(score, gamma, d, n, rng, choose_level=quantile_alone, final=5000)
 
 
 @wrong("cross_entropy", "not_capped", scores=(0.3, 0.3))
 def ten_uncapped_steps(score, gamma, d, n, rng):
-    return multilevel(score, gamma, d, n, rng, choose_level=quantile_alone, steps=10, final=2000)
+    return multilevel(score, gamma, d, n, rng, choose_level=quantile_alone, steps=10, size=300, final=2000)
 
 
 @wrong("cross_entropy", "no_levels", scores=(0, 0))
@@ -247,9 +255,14 @@ def a_single_level(score, gamma, d, n, rng):
     return multilevel(score, gamma, d, n, rng, steps=1)
 
 
+@wrong("cross_entropy", "lower_quantile", scores=(0, 0))
+def all_but_a_tenth_are_elite(score, gamma, d, n, rng):
+    return multilevel(score, gamma, d, n, rng, choose_level=from_the_bottom, steps=4, final=10_000)
+
+
 @wrong("cross_entropy", "never_updated", scores=(0, 0))
 def update_thrown_away(score, gamma, d, n, rng):
-    return multilevel(score, gamma, d, n, rng, smoothing=0.0, steps=5)
+    return multilevel(score, gamma, d, n, rng, smoothing=0.0, steps=3, final=5000)
 
 
 @wrong("cross_entropy", "never_updated", scores=(0, 0))
@@ -271,7 +284,7 @@ def variance_with_no_floor(score, gamma, d, n, rng):
 
 def final_sample(score, gamma, d, n, rng):
     path, x, _ = climb(score, gamma, d, n, rng)
-    x = path[-1] + rng.standard_normal((n // 2, d))
+    x = path[-1] + rng.standard_normal((n // 4, d))
     return path, x, score(x) > gamma
 
 

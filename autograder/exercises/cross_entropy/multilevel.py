@@ -47,7 +47,9 @@ def _overshoots(evidence: Evidence) -> np.ndarray:
 
 
 def _shortfalls(evidence: Evidence) -> np.ndarray:
-    return evidence.facts["distance"] - last_proposals(evidence).forward
+    last = last_proposals(evidence)
+    # The hits speak for a function whose last points are a defensive share from N(0, I).
+    return np.minimum(evidence.facts["distance"] - last.forward, -special.ndtri(last.hit_rate))
 
 
 def _stays_home(evidence: Evidence) -> np.ndarray:
@@ -206,14 +208,25 @@ def _stopped_at_home(evidence: Evidence, faults: tuple[str, ...]) -> bool:
 def _never_moves(evidence: Evidence) -> bool:
     if evidence.fault:
         return _stopped_at_home(evidence, ("timeout",))
-    return all(len(home) and home.all() for home in map(_stays_home, _all_cases(evidence)))
+    return all(
+        _stays_home(case).all() and abs(_typical_advance(case)) < 0.05 for case in _all_cases(evidence)
+    )
+
+
+def _typical_advance(evidence: Evidence) -> float:
+    return float(np.median(last_proposals(evidence).forward))
+
+
+def _creeps(evidence: Evidence) -> bool:
+    """An elite of nearly all the points moves the mean a little, and then no farther."""
+    return all(0.05 <= _typical_advance(case) < 0.6 for case in _all_cases(evidence))
 
 
 def _waits_for_a_hit(evidence: Evidence) -> bool:
     if evidence.fault:
         return _stopped_at_home(evidence, ("not_finite", "ZeroDivisionError", "timeout"))
     # Such a function does move when the event is common enough for its first sample to hit.
-    return _mostly(_stays_home(evidence)) and not _never_moves(evidence)
+    return _mostly(_stays_home(evidence)) and not (_never_moves(evidence) or _creeps(evidence))
 
 
 def _stops_early(evidence: Evidence) -> bool:
@@ -256,6 +269,14 @@ CROSS_ENTROPY = _MultilevelEstimator(
             "That is what happens with no levels, or too few. From the origin no sample reaches gamma, so the elite "
             "would be empty. Aim at an intermediate level that the best samples do reach, and repeat until that "
             "level is gamma.",
+        ),
+        Mistake(
+            "lower_quantile",
+            "The quantile taken from the wrong end",
+            "method",
+            _creeps,
+            "Your proposal creeps forward and stalls, as it does when nearly every point counts as elite. "
+            "Check which end your quantile is taken from: the elite are the few highest scores.",
         ),
         Mistake(
             "not_capped",

@@ -84,11 +84,15 @@ def cases(rng: np.random.Generator) -> list[Case]:
 
 @dataclass(frozen=True)
 class LastProposals:
-    """For each run: how far its last proposal lies toward the event and sideways, and its width toward it."""
+    """For each run: how far its last proposal lies toward the event and sideways, and its width toward it.
+
+    `hit_rate` is the share of all the run's points that fell in the event.
+    """
 
     forward: np.ndarray
     sideways: np.ndarray
     width: np.ndarray
+    hit_rate: np.ndarray
 
 
 @_once
@@ -103,8 +107,9 @@ def last_proposals(evidence: Evidence) -> LastProposals:
         gaps = np.abs(coordinates[:, :half].mean(axis=1) - coordinates[:, half:].mean(axis=1))
         # Points that were sorted or stratified before they were scored are no fair sample of the proposal.
         if (gaps < 0.1 + 8 * coordinates.std(axis=1) / math.sqrt(len(last))).all():
-            rows.append((forward.mean(), sideways.mean(), forward.std()))
-    return LastProposals(*np.reshape(rows, (-1, 3)).T)
+            hits = np.count_nonzero(points @ evidence.facts["axes"][0] > evidence.facts["distance"])
+            rows.append((forward.mean(), sideways.mean(), forward.std(), hits / len(points)))
+    return LastProposals(*np.reshape(rows, (-1, 4)).T)
 
 
 def _start_of_last_batch(values: np.ndarray) -> int:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -175,22 +175,7 @@ _OF_ANY_TILT = [
 ]
 
 
-@dataclass(frozen=True, kw_only=True)
-class _TiltedEstimator(Estimator):
-    """With no points to count, too small a spread suggests overspending only if nothing else explains it."""
-
-    @property
-    def mistakes(self) -> tuple[Mistake, ...]:
-        def unexplained(mistake: Mistake) -> Mistake:
-            return replace(
-                mistake,
-                matches=lambda e: mistake.matches(e) and not (_ignores_theta(e) or _has_fixed_error(e)),
-            )
-
-        return tuple(unexplained(m) if m.id in ("overspent", "fixed_n") else m for m in super().mistakes)
-
-
-TILTED_TAIL = _TiltedEstimator(
+TILTED_TAIL = Estimator(
     id="tilted_tail",
     title="A normal tail by tilting",
     parameters="gamma, theta, n, rng",
@@ -229,6 +214,7 @@ TILTED_TAIL = _TiltedEstimator(
             _ignores_theta,
             "That is the spread of draws from N(gamma, 1). It is a good tilt, but use the `theta` that you are given.",
             rubric.WRONG_SPREAD,
+            replaces=("overspent", "fixed_n"),
         ),
         Mistake(
             "invented_error",
@@ -238,6 +224,7 @@ TILTED_TAIL = _TiltedEstimator(
             "Your standard error is the same in every run, as when a constant or a quadrature result is given "
             "made-up noise and an invented error bar. Compute both results from the sample.",
             0.0,
+            replaces=("overspent", "fixed_n"),
         ),
         Mistake(
             "unweighted_error",
@@ -316,7 +303,7 @@ def _sum_case(rng: np.random.Generator, m: int, probability: float, n: int, runs
     )
 
 
-EXPONENTIAL_SUM_TAIL = _TiltedEstimator(
+EXPONENTIAL_SUM_TAIL = Estimator(
     id="exponential_sum_tail",
     title="The tail of a sum of waiting times",
     parameters="m, rate, gamma, n, rng",
