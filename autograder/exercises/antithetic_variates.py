@@ -1,0 +1,498 @@
+"""Lesson 09: antithetic variates and common random numbers."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from autograder.authoring import Case, Criterion, Estimator, Evidence, Formula, Mistake, Recorded
+from autograder.checks import rubric
+from autograder.exercises.distributions import Exponential, Normal, Uniform
+from autograder.exercises.shared import (
+    Function,
+    band,
+    draw,
+    integral,
+    sample_size,
+    uniform_variance,
+    wrong_formula,
+)
+
+_READY_MADE = (
+    "varred_lib.antithetic",
+    "varred_lib.plain",
+    "varred_lib.common_random_numbers",
+    "varred_lib.integrate",
+    "scipy.integrate.qmc_quad",
+)
+
+
+def _partner_cases(rng: np.random.Generator) -> list[Case]:
+    center, scale = draw(rng, 2, 4), draw(rng, 0.5, 1.5)
+    laws = {
+        f"an exponential distribution of mean {scale:g}": Exponential(0, scale),
+        f"the normal distribution of mean {center:g} and standard deviation {scale:g}": Normal(center, scale),
+        f"the uniform distribution on [{center:g}, {center + scale:g}]": Uniform(center, scale),
+    }
+    cases = []
+    for description, law in laws.items():
+        u = rng.uniform(0.02, 0.98, 5)
+        x = law.ppf(u)
+        facts = {"one_minus_x": 1 - x, "negated": -x, "about_the_mean": 2 * law.mean() - x, "uniform": 1 - u}
+        cases.append(Case(arguments=(x, law), description=description, truth=law.ppf(1 - u), facts=facts))
+    return cases
+
+
+ANTITHETIC_PARTNER = Formula(
+    id="antithetic_partner",
+    title="The mirror image under any distribution",
+    parameters="x, dist",
+    marks=1,
+    cases=_partner_cases,
+    known_mistakes=[
+        wrong_formula(
+            "one_minus_x",
+            "1 - x used for every distribution",
+            "That is 1 - x, which suits only a distribution that is symmetric about one half. "
+            "Mirror the probability that lies below x, not x itself.",
+        ),
+        wrong_formula(
+            "negated",
+            "-x used for every distribution",
+            "That is -x, which suits only a distribution that is symmetric about zero. "
+            "Mirror the probability that lies below x, not x itself.",
+        ),
+        wrong_formula(
+            "about_the_mean",
+            "A skewed distribution mirrored about its mean",
+            "That is the reflection about the mean. It preserves a symmetric distribution, but not a skewed one. "
+            "Mirror the probability that lies below x.",
+        ),
+        wrong_formula(
+            "uniform",
+            "The mirrored probability returned",
+            "That is the mirrored probability. One step is left: turn it back into a value of the distribution.",
+        ),
+    ],
+)
+
+
+def _gain_cases(rng: np.random.Generator) -> list[Case]:
+    cases = []
+    for correlation in (draw(rng, -0.8, -0.72), draw(rng, -0.4, -0.25), draw(rng, 0.5, 0.9)):
+        # Exact sample moments, so that every consistent way of estimating them gives the same gain.
+        noise = rng.standard_normal((sample_size(rng, 2000, 3000), 2))
+        one, other = np.linalg.qr(noise - noise.mean(axis=0))[0].T * math.sqrt(len(noise))
+        level, scale = rng.uniform(3, 6), rng.uniform(1.5, 3)
+        second = correlation * one + math.sqrt(1 - correlation**2) * other
+        gain = 1 / (1 + correlation)
+        cases.append(
+            Case(
+                arguments=(level + scale * one, level + scale * second),
+                description=f"{len(one)} pairs of correlation {correlation:g}",
+                truth=gain,
+                tolerance=0.01,
+                facts={"unequal_cost": 2 * gain, "inverted": 1 / gain, "not_squared": math.sqrt(gain)},
+            )
+        )
+    return cases
+
+
+PAIRING_GAIN = Formula(
+    id="pairing_gain",
+    title="The gain at equal cost",
+    parameters="first, second",
+    marks=1,
+    cases=_gain_cases,
+    known_mistakes=[
+        wrong_formula(
+            "unequal_cost",
+            "A pair compared with a single value",
+            "That compares one pair with one plain value, but a pair costs two evaluations. "
+            "Give plain sampling the same budget.",
+        ),
+        wrong_formula(
+            "inverted",
+            "Ratio of variances upside down",
+            "That is the ratio upside down. A gain above 1 means that pairing has the smaller variance.",
+        ),
+        wrong_formula(
+            "not_squared",
+            "Ratio of standard deviations returned",
+            "That is the ratio of the standard errors. The gain compares variances.",
+        ),
+    ],
+)
+
+
+def _mirrored_share(points: np.ndarray, total: float) -> float:
+    """The share of the points whose partner, `total` minus the point, is also among them."""
+    ordered = np.sort(points)
+    # Loose enough for single precision, and far below the distance between neighboring points.
+    reach = 4e-7 * (abs(total) + np.abs(ordered).max())
+    wanted = total - ordered
+    return float(
+        np.mean(np.searchsorted(ordered, wanted + reach, "right") > np.searchsorted(ordered, wanted - reach))
+    )
+
+
+def _pairs_sum_to(evidence: Evidence, totals: Any) -> bool:
+    """In most runs, do nearly all the points pair up with this sum, in each coordinate? An odd n leaves one."""
+    shares = [
+        min(map(_mirrored_share, points.reshape(len(points), -1).T, np.atleast_1d(totals)))
+        for points in evidence.points[:5]
+    ]
+    return bool(np.median(shares) > 0.9)
+
+
+def _is_unpaired(evidence: Evidence) -> bool:
+    """Do the points fail to pair up about any center at all?"""
+    points = evidence.points[0]
+    return not _pairs_sum_to(evidence, points.min(axis=0) + points.max(axis=0))
+
+
+def _mirrored(about: str) -> Criterion:
+    return Criterion(
+        "method",
+        lambda evidence: float(_pairs_sum_to(evidence, evidence.facts["total"])),
+        lambda evidence: (
+            f"The points at which you call the integrand do not come in pairs mirrored about {about}."
+        ),
+    )
+
+
+def _reports(evidence: Evidence, name: str, factor: float = 1.0, slack: float = 0.04) -> bool:
+    """Is the reported error `factor` times the spread `facts[name]` in every case, and so not by chance?"""
+
+    def fits(item: Evidence) -> bool:
+        # Scaled to what was spent, so that a wrong budget does not hide this second mistake.
+        pairs = max(item.evaluations) // 2
+        expected = factor * item.facts[name] * math.sqrt((item.case.samples or 0) / pairs)
+        return item.reports(expected, slack + 2 / math.sqrt(item.runs * pairs))
+
+    return all(map(fits, (evidence, *evidence.others)))
+
+
+def _paired_case(variance: float, pair_variance: float, n: int, facts: dict[str, Any], **case: Any) -> Case:
+    """A case for n // 2 pairs, given the variance of one value and of the mean of a pair."""
+    paired, plain = math.sqrt(pair_variance / (n // 2)), math.sqrt(variance / n)
+    return Case(
+        budget=n,
+        samples=n // 2,
+        spread=band(paired),
+        plain_spread=plain,
+        facts={"paired": paired, "plain": plain, **facts},
+        **case,
+    )
+
+
+_OF_ANY_PAIRS = (
+    Mistake(
+        "pooled_error",
+        "Error bar from the pooled values",
+        "error_bar",
+        lambda e: _reports(e, "plain") or _reports(e, "plain", math.sqrt(2)),
+        "That is what pooling the values and treating them as independent gives. The two halves of a pair are "
+        "correlated on purpose: average each pair first, and take the standard error of the pair means.",
+    ),
+    Mistake(
+        "pairs_over_root_n",
+        "Spread of the pair means divided by the root of n",
+        "error_bar",
+        lambda e: _reports(e, "paired", math.sqrt(0.5), 0.025),
+        "That is too small by a factor of √2, which is what dividing the spread of the pair means by √n gives. "
+        "`n` counts evaluations, and the number of independent pairs is half of that.",
+    ),
+    Mistake(
+        "pair_sums",
+        "Pairs added but not halved",
+        "bias",
+        lambda e: e.settles_on(2 * e.case.truth),
+        "That is twice the true value, so the two values of a pair are added but not halved.",
+    ),
+    Mistake(
+        "n_pairs",
+        "n pairs spent where n evaluations are allowed",
+        "budget",
+        lambda e: max(e.evaluations) == 2 * (e.case.budget or 0),
+        "That is n pairs. Each pair costs two evaluations, so the budget buys half as many.",
+    ),
+)
+
+_UNUSED_ADVICE = (
+    "That is plain sampling: the mirror image is never used. Evaluate the integrand at each draw and at the "
+    "mirror image of that same draw, and let both values enter the estimate."
+)
+
+
+def _ignores_partner(evidence: Evidence) -> bool:
+    """Are the pairs evaluated, though the spread is that of plain sampling on half the budget?"""
+    return _pairs_sum_to(evidence, evidence.facts["total"]) and all(
+        item.spread_is(math.sqrt(2) * item.facts["plain"]) for item in (evidence, *evidence.others)
+    )
+
+
+def _interval_case(f: Function, a: float, b: float, n: int, runs: int) -> Case:
+    width = b - a
+    return _paired_case(
+        width**2 * uniform_variance(f, a, b),
+        width**2 * uniform_variance(lambda x: (f(x) + f(a + b - x)) / 2, a, b),
+        n,
+        {"a": a, "b": b, "width": width, "total": a + b},
+        arguments=(Recorded(f), a, b, n),
+        description=f"n = {n} on [{a:g}, {b:g}]",
+        truth=integral(f, a, b),
+        runs=runs,
+    )
+
+
+def _step(rng: np.random.Generator, a: float, b: float) -> Function:
+    """A rise off the center, on which pairs gain about 5.
+
+    A larger gain would be unfair to error bars built from a variance and a covariance, which nearly cancel.
+    """
+    base, height = rng.uniform(0.2, 0.6), rng.uniform(2, 4)
+    middle, rate = a + (b - a) * rng.uniform(0.37, 0.385), rng.uniform(7, 9) / (b - a)
+    return lambda x: base + height * (1 + np.tanh(rate * (x - middle)))
+
+
+def _bump(rng: np.random.Generator, a: float, b: float) -> Function:
+    """A bump near the center, on which pairs lose. There, pooling the values makes the error bar too small."""
+    height = rng.uniform(0.02, 0.04)
+    middle, rate = a + (b - a) * rng.uniform(0.52, 0.54), rng.uniform(5, 6) / (b - a)
+    return lambda x: height * np.exp(-((rate * (x - middle)) ** 2))
+
+
+def _antithetic_cases(rng: np.random.Generator) -> list[Case]:
+    a, c = draw(rng, 1.3, 3), draw(rng, -3, -1.5)
+    b, d = round(a + draw(rng, 3.5, 6), 2), round(c + draw(rng, 0.2, 0.35), 2)
+    return [
+        _interval_case(_step(rng, a, b), a, b, sample_size(rng, 510, 590, odd=False), 400),
+        _interval_case(_bump(rng, c, d), c, d, sample_size(rng, 160, 240, odd=True), 60),
+    ]
+
+
+def _spans(evidence: Evidence, low: float, high: float) -> bool:
+    points = evidence.pooled_points
+    ends = [points.min(), points.max()]
+    return np.allclose(ends, [low, high], rtol=0, atol=0.02 * (high - low))
+
+
+def _only_midpoint(evidence: Evidence) -> bool:
+    points = evidence.pooled_points
+    return points.size > 0 and bool(np.allclose(points, evidence.facts["total"] / 2))
+
+
+def _has_other_center(evidence: Evidence) -> bool:
+    is_right = _pairs_sum_to(evidence, evidence.facts["total"])
+    return not is_right and not _is_unpaired(evidence)
+
+
+def _uses_one_minus_u(evidence: Evidence) -> bool:
+    """Is the partner of x in [a, b] one of 1 - x, 1 - x mapped to [a, b], or 1 - u left on [0, 1]?"""
+    a, b, width = (evidence.facts[name] for name in ("a", "b", "width"))
+    points = evidence.points[0]
+    x = points[(a <= points) & (points <= b)]
+    return any(
+        np.isclose(partners[:, None], points, rtol=0, atol=1e-9).sum() > 0.4 * len(points)
+        for partners in (1 - x, b - width * x, (b - x) / width)
+    )
+
+
+ANTITHETIC = Estimator(
+    id="antithetic",
+    title="Antithetic variates on an interval",
+    parameters="f, a, b, n, rng",
+    marks=4,
+    cases=_antithetic_cases,
+    criteria=[_mirrored("the middle of [a, b]")],
+    forbidden=_READY_MADE,
+    known_mistakes=[
+        *_OF_ANY_PAIRS,
+        Mistake(
+            "one_minus_u",
+            "1 - u used as the mirror image on [a, b]",
+            "method",
+            _uses_one_minus_u,
+            "You mirror with 1 - u, which suits the unit interval alone: on [a, b] it throws the partner outside. "
+            "The partner must lie as far below b as the draw lies above a.",
+            rubric.WRONG_VALUE,
+        ),
+        Mistake(
+            "unit_interval",
+            "u and 1 - u on [0, 1] whatever the interval",
+            "method",
+            lambda e: _spans(e, 0, 1) and not _is_unpaired(e),
+            "You use u and 1 - u on the unit interval [0, 1] whatever a and b are. Shift and stretch both to [a, b].",
+            rubric.WRONG_VALUE,
+        ),
+        Mistake(
+            "wrong_mirror",
+            "Points mirrored about the wrong center",
+            "method",
+            lambda e: _has_other_center(e) and not _pairs_sum_to(e, 1.0),
+            "Your points are mirrored, but about the wrong center. Both must lie in [a, b], with the partner as "
+            "far below b as the draw lies above a.",
+            rubric.WRONG_VALUE,
+        ),
+        Mistake(
+            "mirror_unused",
+            "Mirror image not used",
+            ("method", "variance"),
+            lambda e: _spans(e, e.facts["a"], e.facts["b"]) and (_is_unpaired(e) or _ignores_partner(e)),
+            _UNUSED_ADVICE,
+            0.0,
+        ),
+        Mistake(
+            "averaged_points",
+            "Points averaged before f is applied",
+            ("contract", "method", "bias"),
+            _only_midpoint,
+            "You call f only at the midpoint of the interval. That is what averaging the two points before applying "
+            "f gives. Apply f to each point first, and average the two values.",
+            0.0,
+            replaces=("not_sampled", "reseeded"),
+        ),
+        Mistake(
+            "width_missing",
+            "Factor b - a missing from the estimate",
+            "bias",
+            lambda e: e.settles_on(e.case.truth / e.facts["width"]),
+            "That is the average height of f. An integral is that times the width: the factor b - a is missing.",
+        ),
+        Mistake(
+            "width_missing_from_error",
+            "Factor b - a missing from the standard error",
+            "error_bar",
+            lambda e: all(item.error_ratio_is(1 / item.facts["width"]) for item in (e, *e.others)),
+            "That ratio is the width of the interval, so the factor b - a is missing from the standard error.",
+        ),
+        Mistake(
+            "error_of_sums",
+            "Error bar from the pair sums",
+            "error_bar",
+            lambda e: _reports(e, "paired", 2.0, 0.004),
+            "That is twice the right size, as when the error bar comes from the sums of the pairs, not their means.",
+        ),
+    ],
+)
+
+
+def _normal_case(rng: np.random.Generator, d: int, odd: float, n: int, runs: int) -> Case:
+    """cosh t + odd·sinh t, where t is a normal combination of the coordinates. Pairs cancel the second term."""
+    mean, std = rng.uniform(1, 3, d).round(2), rng.uniform(1.5, 2.5, d).round(2)
+    slope, size = rng.uniform(0.5, 1, d), rng.uniform(0.4, 0.45)
+    slope *= size / np.linalg.norm(slope) / std
+    scale, growth = rng.uniform(0.02, 0.05), math.exp(size**2)
+
+    def f(x: np.ndarray) -> np.ndarray:
+        t = (x - mean) @ slope
+        return scale * (np.cosh(t) + odd * np.sinh(t))
+
+    even_variance = scale**2 * (growth - 1) ** 2 / 2
+    return _paired_case(
+        even_variance + (scale * odd) ** 2 * (growth**2 - 1) / 2,
+        even_variance,
+        n,
+        {"total": 2 * mean},
+        arguments=(Recorded(f, d), mean, std, n),
+        description=f"n = {n} in {d} dimensions",
+        truth=scale * math.sqrt(growth),
+        runs=runs,
+    )
+
+
+ANTITHETIC_NORMAL = Estimator(
+    id="antithetic_normal",
+    title="Antithetic pairs of normal vectors",
+    parameters="f, mean, std, n, rng",
+    marks=2,
+    cases=lambda rng: [
+        _normal_case(rng, 3, 0.8, sample_size(rng, 610, 690, odd=False), 150),
+        _normal_case(rng, 6, 0.1, sample_size(rng, 260, 340, odd=False), 60),
+    ],
+    criteria=[_mirrored("`mean`, in every coordinate at once")],
+    forbidden=_READY_MADE,
+    known_mistakes=[
+        *_OF_ANY_PAIRS,
+        Mistake(
+            "wrong_mirror",
+            "Points mirrored about the wrong center",
+            "method",
+            _has_other_center,
+            "Your points are mirrored about the wrong center, as -x or 1 - x would do. The partner must have the "
+            "same distribution as the draw, so change the sign of the noise and leave the mean alone.",
+            rubric.WRONG_VALUE,
+        ),
+        Mistake("mirror_unused", "Mirror image not used", "method", _is_unpaired, _UNUSED_ADVICE, 0.0),
+        Mistake(
+            "std_ignored",
+            "Standard deviations not applied",
+            "bias",
+            lambda e: np.allclose(e.pooled_points.std(axis=0), 1, rtol=0.08),
+            "Your draws have standard deviation 1 in every coordinate. Scale the noise by `std`.",
+        ),
+    ],
+)
+
+
+def _derivative_case(rng: np.random.Generator, theta: float, h: float, n: int, runs: int) -> Case:
+    """A saturating f, since E[exp(-cE)] = 1/(1 + c) for a standard exponential E gives every moment."""
+    height, rate = rng.uniform(2, 5), rng.uniform(0.8, 1.2) / theta
+    low, high = rate * (theta - h), rate * (theta + h)
+
+    def covariance(one: float, other: float) -> float:
+        return (height / (2 * h)) ** 2 * (1 / (1 + one + other) - 1 / ((1 + one) * (1 + other))) / (n // 2)
+
+    apart = covariance(low, low) + covariance(high, high)
+    return Case(
+        arguments=(Recorded(lambda x: -height * np.expm1(-rate * x)), theta, h, n),
+        description=f"theta = {theta:g}, h = {h:g} and n = {n}",
+        truth=height * (1 / (1 + low) - 1 / (1 + high)) / (2 * h),
+        budget=n,
+        samples=n // 2,
+        spread=band(math.sqrt(apart - 2 * covariance(low, high))),
+        plain_spread=math.sqrt(apart),
+        runs=runs,
+        facts={"h": h, "plain": math.sqrt(apart), "paired": math.sqrt(apart - 2 * covariance(low, high))},
+    )
+
+
+COUPLED_DERIVATIVE = Estimator(
+    id="coupled_derivative",
+    title="A derivative by common random numbers",
+    parameters="f, theta, h, n, rng",
+    marks=2,
+    cases=lambda rng: [
+        _derivative_case(rng, draw(rng, 2, 4), draw(rng, 0.05, 0.1), sample_size(rng, 310, 390), 200),
+        _derivative_case(rng, draw(rng, 0.3, 0.5), draw(rng, 0.02, 0.03), sample_size(rng, 160, 190), 60),
+    ],
+    forbidden=_READY_MADE,
+    known_mistakes=[
+        Mistake(
+            "step_halved",
+            "Central difference divided by h",
+            "bias",
+            lambda e: e.settles_on(2 * e.case.truth),
+            "That is twice the derivative. The two parameters lie 2h apart.",
+        ),
+        Mistake(
+            "not_divided",
+            "Difference not divided by the step",
+            "bias",
+            lambda e: e.settles_on(2 * e.facts["h"] * e.case.truth),
+            "That is the difference itself. A slope divides it by the distance between the two parameters.",
+        ),
+        Mistake(
+            "errors_in_quadrature",
+            "The two sides' error bars combined as if independent",
+            "error_bar",
+            lambda e: _reports(e, "plain") or _reports(e, "plain", math.sqrt(2)),
+            "That is the error bar of two independent simulations, which ignores the correlation that you built in. "
+            "Form the difference within each pair first, and take the standard error of those differences.",
+        ),
+        *(mistake for mistake in _OF_ANY_PAIRS if mistake.id in ("pairs_over_root_n", "n_pairs")),
+    ],
+)
+
+EXERCISES = [ANTITHETIC_PARTNER, PAIRING_GAIN, ANTITHETIC, ANTITHETIC_NORMAL, COUPLED_DERIVATIVE]

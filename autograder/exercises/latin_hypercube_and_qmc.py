@@ -1,0 +1,440 @@
+"""Lesson 11: Latin hypercubes and quasi-Monte Carlo."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from autograder.authoring import (
+    Case,
+    Criterion,
+    Estimator,
+    Evidence,
+    Formula,
+    Mistake,
+    Recorded,
+    Sampler,
+    uniform_p,
+)
+from autograder.checks import rubric
+from autograder.exercises.shared import band, sample_size, wrong_formula
+from autograder.exercises.ties import has_ties
+
+# A point this close to a boundary may count on either side of it: single precision is allowed.
+_ROUNDING = 1e-6
+_READY_MADE = (
+    "varred_lib.latin_hypercube",
+    "varred_lib.sobol",
+    "varred_lib.lattice",
+    "scipy.stats.qmc.LatinHypercube",
+    "scipy.stats.qmc.Sobol",
+    "scipy.stats.qmc.Halton",
+)
+
+
+def _sets(evidence: Evidence) -> np.ndarray:
+    """Every run's points, with shape (runs, n, d)."""
+    return np.array(evidence.outputs)
+
+
+def _cells(evidence: Evidence) -> np.ndarray:
+    """The index of the slice that holds each coordinate."""
+    return np.floor(_sets(evidence) * evidence.facts["slices"] + 1e-9)
+
+
+def _offsets(evidence: Evidence) -> np.ndarray:
+    """How far across its slice each coordinate lies, from 0 to 1."""
+    return _sets(evidence) * evidence.facts["slices"] - _cells(evidence)
+
+
+def _is_inside(evidence: Evidence) -> bool:
+    points = _sets(evidence)
+    return bool(points.min() >= 0 and points.max() <= 1)
+
+
+def _has_no_jitter(evidence: Evidence) -> bool:
+    """Does every run use the same few coordinates?"""
+    return len(np.unique(_sets(evidence)[:10].round(9))) <= evidence.facts["slices"] + 1
+
+
+def _shares_jitter(evidence: Evidence) -> bool:
+    return all(map(has_ties, _offsets(evidence)[:3])) and not _has_no_jitter(evidence)
+
+
+def _jitter_p(evidence: Evidence) -> float:
+    return 0.0 if _shares_jitter(evidence) else uniform_p(_offsets(evidence), 0.005)
+
+
+_INSIDE = Criterion(
+    "method",
+    lambda e: float(_is_inside(e)),
+    lambda e: f"Your points leave the unit cube: they run from {_sets(e).min():.4g} to {_sets(e).max():.4g}.",
+    rubric.WRONG_VALUE,
+)
+_JITTERED = Criterion(
+    "method",
+    _jitter_p,
+    lambda _: "The positions of your points within their cells are not independent and uniform.",
+    rubric.WRONG_SPREAD,
+)
+_OF_THE_JITTER = (
+    Mistake(
+        "no_jitter",
+        "Cell midpoints with no jitter",
+        ("contract", "method"),
+        _has_no_jitter,
+        "Every point sits at a fixed spot in its cell, such as the midpoint, with no jitter. That biases the "
+        "estimate. Give each coordinate a uniform random position within its slice.",
+        replaces=("not_sampled",),
+    ),
+    Mistake(
+        "shared_jitter",
+        "One jitter shared by several coordinates",
+        "method",
+        _shares_jitter,
+        "Several coordinates share one random offset. Draw a separate uniform number for every entry of the array.",
+    ),
+)
+
+
+def _fills_the_grid(evidence: Evidence) -> bool:
+    k = evidence.facts["slices"]
+    labels = np.sort(_cells(evidence) @ [k, 1], axis=1)
+    return bool((labels == np.arange(k * k)).all(axis=1).mean() > 0.9)
+
+
+JITTERED_GRID = Sampler(
+    id="jittered_grid",
+    title="One point in each cell of a grid",
+    parameters="k, rng",
+    marks=1,
+    cases=lambda rng: [
+        Case(arguments=(k,), description=f"k = {k}", shape=(k * k, 2), runs=40, facts={"slices": k})
+        for k in (int(rng.integers(6, 10)), int(rng.integers(3, 6)))
+    ],
+    criteria=[
+        Criterion(
+            "method",
+            lambda e: float(_fills_the_grid(e)),
+            lambda _: "Your points do not fall one to each cell of the k × k grid on the unit square.",
+        ),
+        _JITTERED,
+    ],
+    forbidden=_READY_MADE,
+    known_mistakes=_OF_THE_JITTER,
+)
+
+
+def _is_latin(evidence: Evidence) -> bool:
+    n = evidence.facts["slices"]
+    centers = (np.arange(n)[:, None] + 0.5) / n
+    return bool((np.abs(np.sort(_sets(evidence), axis=1) - centers) <= 0.5 / n + _ROUNDING).all())
+
+
+def _empty_share(evidence: Evidence) -> float:
+    """The share of an axis's slices that hold no point, on average."""
+    return float((np.diff(np.sort(_cells(evidence), axis=1), axis=1) == 0).sum() / _sets(evidence).size)
+
+
+def _describe_slices(evidence: Evidence) -> str:
+    empty = _empty_share(evidence)
+    detail = f": on average {empty:.0%} of the slices are left empty" if empty > 0.05 else ""
+    return f"Your points do not fall one to each of the n equal slices of every axis{detail}."
+
+
+def _mixes_columns(evidence: Evidence) -> bool:
+    """Does each slice hold d coordinates in all, though not one from each column?"""
+    n, d = evidence.case.shape
+    cells = np.sort(_cells(evidence).reshape(evidence.runs, -1), axis=1)
+    return not _is_latin(evidence) and (cells == np.repeat(np.arange(n), d)).all(axis=1).mean() > 0.9
+
+
+def _repeats_slices(evidence: Evidence) -> bool:
+    """Are slices left empty as often as by independent draws, and all of them in turn?"""
+    n = evidence.facts["slices"]
+    return (
+        abs(_empty_share(evidence) - (1 - 1 / n) ** n) < 0.07
+        and len(np.unique(_cells(evidence))) >= n - 1
+        and not _mixes_columns(evidence)
+    )
+
+
+def _overshoots(evidence: Evidence) -> bool:
+    """Do the points pass an end of the axis by about one cell, or pile up on it after clipping?"""
+    points, reach = _sets(evidence), 2 / evidence.facts["slices"]
+    if _is_inside(evidence):
+        return not _is_latin(evidence) and bool((points.max(axis=1) > 1 - _ROUNDING).mean() > 0.9)
+    return bool(points.min() >= -reach and points.max() <= 1 + reach)
+
+
+def _is_unscaled(evidence: Evidence) -> bool:
+    return bool(_sets(evidence).max() > 1.5)
+
+
+def _slices_credit(evidence: Evidence) -> float:
+    slipped = _mixes_columns(evidence) or _overshoots(evidence) or _is_unscaled(evidence)
+    return rubric.WRONG_VALUE if slipped and not _repeats_slices(evidence) else 0.0
+
+
+def _rank_correlations(evidence: Evidence) -> np.ndarray:
+    """Spearman's correlation for each run and each pair of columns."""
+    n, d = evidence.case.shape
+    ranks = _sets(evidence).argsort(axis=1).argsort(axis=1) - (n - 1) / 2
+    first, second = np.triu_indices(d, 1)
+    return (ranks[:, :, first] * ranks[:, :, second]).sum(axis=1) / (n * (n * n - 1) / 12)
+
+
+def _independence_p(evidence: Evidence) -> float:
+    """Independent permutations give correlations of mean 0, variance 1/(n - 1) and lighter tails than normal.
+
+    The order of the rows plays no part, so one column may be left unshuffled.
+    """
+    scores = _rank_correlations(evidence) * math.sqrt(evidence.case.shape[0] - 1)
+    of_mean = 2 * special.ndtr(-np.abs(scores.sum(axis=0)).max() / math.sqrt(evidence.runs))
+    of_square = special.chdtrc(evidence.runs, (scores**2).sum(axis=0).max())
+    return min(1.0, 2 * scores.shape[1] * float(min(of_mean, of_square)))
+
+
+def _describe_dependence(evidence: Evidence) -> str:
+    return (
+        "Your columns are not shuffled independently: the rank correlation between two of them is typically "
+        f"{np.abs(_rank_correlations(evidence)).mean(axis=0).max():.2f} in size."
+    )
+
+
+def _hypercube_case(n: int, d: int, runs: int) -> Case:
+    return Case(
+        arguments=(n, d), description=f"n = {n} and d = {d}", shape=(n, d), runs=runs, facts={"slices": n}
+    )
+
+
+LATIN_HYPERCUBE = Sampler(
+    id="latin_hypercube",
+    title="A Latin hypercube",
+    parameters="n, d, rng",
+    marks=4,
+    cases=lambda rng: [
+        _hypercube_case(sample_size(rng, 21, 42), int(rng.integers(3, 6)), 150),
+        _hypercube_case(sample_size(rng, 58, 92), 2, 40),
+        _hypercube_case(int(rng.integers(7, 10)), int(rng.integers(11, 14)), 40),
+    ],
+    criteria=[
+        _INSIDE,
+        Criterion("method", lambda e: float(_is_latin(e)), _describe_slices, _slices_credit),
+        Criterion("method", _independence_p, _describe_dependence, rubric.WRONG_VALUE),
+        _JITTERED,
+    ],
+    forbidden=_READY_MADE,
+    known_mistakes=[
+        Mistake(
+            "random_integers",
+            "Random integers in place of permutations",
+            "method",
+            _repeats_slices,
+            "That is what random integers in place of a permutation give: slices are picked with replacement, which "
+            "is no better than plain uniform sampling. Each column must use every slice exactly once.",
+        ),
+        Mistake(
+            "one_permutation",
+            "One permutation for every column",
+            "method",
+            lambda e: bool((_rank_correlations(e).mean(axis=0) > 0.99).any()),
+            "Your points lie along a diagonal, because the columns share one permutation, or have none. Shuffling "
+            "whole rows does that too. Give each column a random permutation of its own.",
+        ),
+        Mistake(
+            "columns_mixed",
+            "A reshaped array that mixes columns",
+            "method",
+            _mixes_columns,
+            "The array as a whole has the right numbers in it, but they are mixed between the columns. That is what "
+            "`reshape` does where a transpose is needed, and so does shuffling all the entries together.",
+        ),
+        Mistake(
+            "cell_outside",
+            "The last cell outside the cube",
+            "method",
+            _overshoots,
+            "Your slices are off by one, so the last cell, or the first, lies outside the cube. There are n slices "
+            "of width 1/n, numbered from zero: the first starts at 0 and the last ends at 1.",
+        ),
+        Mistake(
+            "not_scaled",
+            "Slice number or jitter not divided by n",
+            "method",
+            _is_unscaled,
+            "A slice has width 1/n, so both the number of the slice and the jitter within it must be scaled.",
+        ),
+        *_OF_THE_JITTER,
+    ],
+)
+
+
+def _replicates_case(rng: np.random.Generator, m: int, replicates: int, runs: int) -> Case:
+    """Two waves on a shifted lattice. It integrates the first exactly, and sees the second as a constant."""
+    level, seen, unseen = rng.uniform(0.2, 0.5), rng.uniform(0.04, 0.06), rng.uniform(0.008, 0.01)
+    lattice = np.outer(np.arange(m), [1, 3]) / m
+
+    def f(x: np.ndarray) -> np.ndarray:
+        angles = 2 * np.pi * x
+        return level + seen * np.sin(angles[..., 0]) + unseen * np.cos(3 * angles[..., 0] - angles[..., 1])
+
+    def make_points(rng: np.random.Generator | None = None) -> np.ndarray:
+        return (lattice + (np.random if rng is None else rng).random(2)) % 1
+
+    n = m * replicates
+    return Case(
+        arguments=(Recorded(f, 2), make_points, replicates),
+        description=f"{replicates} replicates of {m} points",
+        truth=level,
+        budget=n,
+        samples=replicates,
+        spread=band(unseen / math.sqrt(2 * replicates)),
+        runs=runs,
+        facts={"m": m, "pooled": math.hypot(seen, unseen) / math.sqrt(2 * n)},
+    )
+
+
+def _reports_throughout(evidence: Evidence, expected: Callable[[Evidence], float]) -> bool:
+    return all(item.reports(expected(item), 0.09) for item in (evidence, *evidence.others))
+
+
+REPLICATED_ESTIMATE = Estimator(
+    id="replicated_estimate",
+    title="An error bar from independent replicates",
+    parameters="f, make_points, replicates, rng",
+    marks=2,
+    cases=lambda rng: [
+        _replicates_case(rng, 8, int(rng.integers(13, 16)), 100),
+        _replicates_case(rng, 128, int(rng.integers(21, 24)), 40),
+    ],
+    forbidden=("varred_lib.plain", "varred_lib.integrate", "scipy.integrate.qmc_quad"),
+    known_mistakes=[
+        Mistake(
+            "pooled_error",
+            "Error bar from the pooled values",
+            "error_bar",
+            lambda e: _reports_throughout(e, lambda item: item.facts["pooled"]),
+            "That is what treating all the values as independent gives. The points of one set depend on each other; "
+            "only whole sets are independent. Reduce each set to its mean first.",
+        ),
+        Mistake(
+            "divided_by_all_points",
+            "Spread of the replicates divided by the root of all points",
+            "error_bar",
+            lambda e: _reports_throughout(e, lambda item: item.case.spread[1] / math.sqrt(item.facts["m"])),
+            "You divide by the root of the number of points. What you average is the replicates' means, so it is "
+            "their number that counts.",
+        ),
+        Mistake(
+            "one_set_reused",
+            "One point set used for every replicate",
+            ("variance", "error_bar"),
+            lambda e: len(e.points[0]) == e.facts["m"],
+            "You evaluate only one point set. Call `make_points` afresh for every replicate.",
+            rubric.WRONG_VALUE,
+        ),
+    ],
+)
+
+
+def _van_der_corput_cases(rng: np.random.Generator) -> list[Case]:
+    cases = []
+    for base, n in (
+        (2, int(rng.integers(6, 9))),
+        (3, sample_size(rng, 28, 42)),
+        (7, sample_size(rng, 360, 440)),
+    ):
+        places = np.arange(6)
+        terms = np.arange(n + 1)[:, None] // base**places % base @ (1 / base ** (places + 1))
+        cases.append(
+            Case(
+                arguments=(n, base),
+                description=f"n = {n} in base {base}",
+                truth=terms[:-1],
+                facts={"starts_at_one": terms[1:], "one_place_off": base * terms[:-1]},
+            )
+        )
+    return cases
+
+
+VAN_DER_CORPUT = Formula(
+    id="van_der_corput",
+    title="The van der Corput sequence",
+    parameters="n, base",
+    marks=1,
+    cases=_van_der_corput_cases,
+    forbidden=_READY_MADE,
+    known_mistakes=[
+        wrong_formula(
+            "starts_at_one",
+            "The sequence starts at index 1",
+            "Those are the terms 1 to n. Start at index 0, whose term is 0: without it the points lose their balance.",
+        ),
+        wrong_formula(
+            "one_place_off",
+            "Digits one place too far left",
+            "Your terms are `base` times too large. The last digit of the index becomes the first after the point.",
+        ),
+    ],
+)
+
+
+def _tent(u: np.ndarray) -> np.ndarray:
+    return 1 - np.abs(2 * u - 1)
+
+
+def _lattice_cases(rng: np.random.Generator) -> list[Case]:
+    cases = []
+    for n, z in ((5, [1, 2]), (34, [1, 13]), (101, [1, *rng.choice(np.arange(2, 50), 4, replace=False)])):
+        shift = rng.uniform(0.1, 0.9, len(z)).round(3)
+        steps = np.outer(np.arange(n), z) / n
+        cases.append(
+            Case(
+                arguments=(n, np.array(z), shift),
+                description=f"n = {n}, z = {np.array(z).tolist()} and shift {shift.tolist()}",
+                truth=_tent((steps + shift) % 1),
+                facts={
+                    "not_folded": (steps + shift) % 1,
+                    "not_wrapped": _tent(steps % 1 + shift),
+                    "folded_first": (_tent(steps % 1) + shift) % 1,
+                    "upside_down": 1 - _tent((steps + shift) % 1),
+                },
+            )
+        )
+    return cases
+
+
+FOLDED_LATTICE = Formula(
+    id="folded_lattice",
+    title="A shifted lattice with the tent map",
+    parameters="n, z, shift",
+    marks=2,
+    cases=_lattice_cases,
+    forbidden=_READY_MADE,
+    known_mistakes=[
+        wrong_formula(
+            "not_folded",
+            "Tent map left out",
+            "That is the shifted lattice. The tent map is still to be applied.",
+        ),
+        wrong_formula(
+            "not_wrapped",
+            "Shifted points not wrapped round",
+            "The shift pushes some of your points out of the cube. Take fractional parts after adding it.",
+        ),
+        wrong_formula(
+            "folded_first",
+            "Tent map applied before the shift",
+            "You fold first and shift afterwards, which brings back the jump that folding removes. Fold last.",
+        ),
+        wrong_formula(
+            "upside_down",
+            "Tent map upside down",
+            "Your tent is upside down. It would integrate as well, but the one asked for sends 0 to 0 and 1/2 to 1.",
+        ),
+    ],
+)
+
+EXERCISES = [JITTERED_GRID, LATIN_HYPERCUBE, VAN_DER_CORPUT, REPLICATED_ESTIMATE, FOLDED_LATTICE]

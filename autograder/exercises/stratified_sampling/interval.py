@@ -1,0 +1,365 @@
+"""The core exercise: unequal strata of an interval, with given counts."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from autograder.authoring import Case, Criterion, Estimator, Evidence, Mistake, Recorded, uniform_p
+from autograder.checks import rubric
+from autograder.exercises.shared import band, draw, quadrature_rule, rising_curve
+from autograder.exercises.ties import has_ties
+
+READY_MADE = ("varred_lib.stratified", "varred_lib.plain", "varred_lib.integrate", "scipy.integrate.qmc_quad")
+
+
+def _case(rng: np.random.Generator, edges: np.ndarray, counts: np.ndarray, scale: float, runs: int) -> Case:
+    a, b, widths, n = edges[0], edges[-1], np.diff(edges), int(counts.sum())
+    curve = rising_curve(rng, a, b)
+
+    def f(x: np.ndarray) -> np.ndarray:
+        return scale * curve(x)
+
+    nodes, weights = quadrature_rule(0, 1, panels=1)
+    heights = f(edges[:-1, None] + widths[:, None] * nodes)
+    means = heights @ weights
+    variances = (heights - means[:, None]) ** 2 @ weights
+    width, shares, filled = b - a, widths / (b - a), counts / n
+
+    def pooled(mix: np.ndarray, factors: np.ndarray | float) -> float:
+        """The standard error of n independent terms, a share `mix` of them from each stratum."""
+        return math.sqrt((mix @ (factors**2 * (variances + means**2)) - (mix @ (factors * means)) ** 2) / n)
+
+    errors = np.sqrt(variances / counts)
+    spread = math.hypot(*widths * errors)
+    # What each mistake would make the estimates settle on, or the standard error read.
+    facts = {
+        "edges": edges,
+        "counts": counts,
+        "unweighted": [
+            width * means.mean(),
+            width * filled @ means,
+            means.mean(),
+            filled @ means,
+            means.sum(),
+        ],
+        "width_missing": [shares @ means],
+        "pooled_error": [
+            pooled(filled, width),
+            pooled(filled, 1.0),
+            pooled(filled, widths / filled),
+            pooled(filled, widths),
+            pooled(filled, widths * len(counts)),
+            pooled(shares, width),
+        ],
+        "weights_not_squared": [
+            math.sqrt(widths @ errors**2),
+            width * math.sqrt(shares @ errors**2),
+            math.sqrt(shares @ errors**2),
+        ],
+        "errors_added": [widths @ errors],
+        "total_for_counts": [math.sqrt(widths**2 @ variances / n)],
+        "proportional_formula": [width * math.sqrt(shares @ variances / n)],
+        "counts_missing": [math.sqrt(widths**2 @ variances)],
+        "width_missing_from_error": [spread / width, math.hypot(*errors), math.hypot(*errors) / len(counts)],
+    }
+    return Case(
+        arguments=(Recorded(f), edges, counts),
+        description=f"edges {edges.tolist()} and counts {counts.tolist()}",
+        truth=float(widths @ means),
+        budget=n,
+        spread=band(spread),
+        plain_spread=pooled(shares, width),
+        runs=runs,
+        # With 30 or more points in each stratum, dividing by the count shrinks the error bar by under 2%.
+        error_bar_band=(0.95, 1.04),
+        facts=facts,
+    )
+
+
+def _cases(rng: np.random.Generator) -> list[Case]:
+    # Wide strata get few points, so that weighting by counts, or not at all, is far from right.
+    widths = (
+        np.array([0.22, 0.3, 0.38, 0.5, 0.62, 0.75, 0.85])
+        * rng.uniform(0.92, 1.08, 7)
+        * rng.uniform(1.3, 1.6)
+    )
+    counts = np.array([62, 46, 54, 38, 42, 30, 34]) + rng.integers(0, 4, 7)
+    # Two strata, one of them dominant: slips that look like a constant factor above look different here.
+    halves = np.array([draw(rng, 0.24, 0.3), draw(rng, 0.05, 0.07)])
+    counts_of_halves = np.array([rng.integers(205, 220), rng.integers(405, 420)])
+    return [
+        _case(rng, np.cumsum([draw(rng, 1.3, 3), *widths]).round(2), counts, 1.0, 400),
+        _case(rng, np.cumsum([draw(rng, -3, -1.5), *halves]).round(2), counts_of_halves, 0.001, 60),
+    ]
+
+
+def _tally(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    return np.histogram(points, edges)[0]
+
+
+def _has_counts(evidence: Evidence, edges: np.ndarray, counts: np.ndarray) -> bool:
+    # Most runs, because two points of a run may coincide in single precision.
+    hits = [np.array_equal(_tally(points, edges), counts) for points in evidence.points]
+    return 2 * sum(hits) > len(hits)
+
+
+def _describe_counts(evidence: Evidence) -> str:
+    points = evidence.points[-1]
+    found = _tally(points, evidence.facts["edges"])
+    outside = f", and {len(points) - found.sum()} outside them all" if len(points) > found.sum() else ""
+    return f"Your strata do not get the stated counts: one run put {found.tolist()} distinct points in them{outside}."
+
+
+def _offsets(points: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For the points that lie in a stratum: which one, and how far across it, from 0 to 1."""
+    points = points[(edges[0] <= points) & (points < edges[-1])]
+    stratum = np.searchsorted(edges, points, "right") - 1
+    return stratum, (points - edges[stratum]) / np.diff(edges)[stratum]
+
+
+def _shares_uniforms(evidence: Evidence) -> bool:
+    return all(has_ties(_offsets(points, evidence.facts["edges"])[1]) for points in evidence.points[:3])
+
+
+def _uniform_within_p(evidence: Evidence) -> float:
+    stratum, fractions = _offsets(evidence.pooled_points, evidence.facts["edges"])
+    strata = len(evidence.facts["counts"])
+    return min(1.0, strata * min(uniform_p(fractions[stratum == j], 0.005) for j in range(strata)))
+
+
+def _fills(evidence: Evidence, starts: np.ndarray, ends: np.ndarray, counts: np.ndarray) -> bool:
+    """Are the points spread as `counts[j]` uniform draws between each start and end would be?"""
+    points = np.sort(evidence.pooled_points)
+    low, high = np.minimum(starts, ends), np.maximum(starts, ends)
+    if points[0] < low.min() or points[-1] > high.max():
+        return False
+    below = np.clip((points[:, None] - low) / (high - low), 0, 1) @ (counts / counts.sum())
+    return bool(np.abs(below - np.arange(len(points)) / len(points)).max() < 0.04)
+
+
+def _is_shifted(evidence: Evidence) -> bool:
+    edges, counts = evidence.facts["edges"], evidence.facts["counts"]
+    low, high, even = edges[:-1], edges[1:], np.linspace(edges[0], edges[-1], len(edges))
+    previous = np.roll(edges, 1)[:-1]
+    return any(
+        _fills(evidence, *layout)
+        for layout in (
+            (high, 2 * high - low, counts),
+            (even[1:], 2 * even[1:] - even[:-1], counts),
+            (low[1:], high[1:], counts[1:]),
+            (low[1:], high[1:], counts[:-1]),
+            (low[:-1], high[:-1], counts[1:]),
+            (low[:-1], high[:-1], counts[:-1]),
+            (previous, low, counts),
+            (low, high, np.roll(counts, 1)),
+        )
+    )
+
+
+def _is_mapped_twice(evidence: Evidence) -> bool:
+    edges, counts = evidence.facts["edges"], evidence.facts["counts"]
+    low, widths, index, strata = edges[:-1], np.diff(edges), np.arange(len(counts)), len(counts)
+    a, width = edges[0], edges[-1] - edges[0]
+    maps: list[Callable[[float], np.ndarray]] = [
+        lambda u: low + widths * (low + widths * u),
+        lambda u: low + widths * (index + u) / strata,
+        lambda u: low + widths * (low + widths * u - a) / width,
+        lambda u: a + width * (low + widths * u),
+        lambda u: a + width * (index + low + widths * u) / strata,
+        lambda u: low + (low + widths * u),
+    ]
+    return any(_fills(evidence, place(0), place(1), counts) for place in maps)
+
+
+def _is_evenly_cut(evidence: Evidence) -> bool:
+    edges, counts = evidence.facts["edges"], evidence.facts["counts"]
+    even = np.linspace(edges[0], edges[-1], len(edges))
+    found = _tally(evidence.points[0], even)
+    return found.sum() > counts.sum() / 2 and found.min() > 0 and _has_counts(evidence, even, found)
+
+
+def _is_evenly_filled(evidence: Evidence) -> bool:
+    edges = evidence.facts["edges"]
+    found = _tally(evidence.points[0], edges)
+    return np.ptp(found) <= 1 < found.min() and _has_counts(evidence, edges, found)
+
+
+def _is_unstratified(evidence: Evidence) -> bool:
+    edges = evidence.facts["edges"]
+    return _fills(evidence, edges[:1], edges[-1:], np.ones(1)) and not _is_evenly_cut(evidence)
+
+
+def _counts_credit(evidence: Evidence) -> float:
+    """Counts that are wrong but fixed still stratify."""
+    edges = evidence.facts["edges"]
+    found = _tally(evidence.points[0], edges)
+    return rubric.WRONG_SPREAD if found.min() > 1 and _has_counts(evidence, edges, found) else 0.0
+
+
+def _wrong_value(name: str, title: str, advice: str) -> Mistake:
+    return Mistake(name, title, "bias", lambda e: any(map(e.settles_on, e.facts[name])), advice)
+
+
+def _wrong_error(name: str, title: str, advice: str) -> Mistake:
+    """A mistake for which one of the formulas in `facts[name]` gives the reported error, in every case."""
+
+    def matches(evidence: Evidence) -> bool:
+        return any(
+            all(item.reports(item.facts[name][formula], 0.035) for item in (evidence, *evidence.others))
+            for formula in range(len(evidence.facts[name]))
+        )
+
+    return Mistake(name, title, "error_bar", matches, advice, replaces=("fixed_n_in_error",))
+
+
+_CRITERIA = [
+    Criterion(
+        "method",
+        lambda e: float(_has_counts(e, e.facts["edges"], e.facts["counts"])),
+        _describe_counts,
+        _counts_credit,
+    ),
+    Criterion(
+        "method",
+        lambda e: float(not _shares_uniforms(e)),
+        lambda _: "Your points sit at the same relative positions in different strata.",
+        rubric.WRONG_SPREAD,
+    ),
+    Criterion(
+        "method",
+        _uniform_within_p,
+        lambda _: "Your points are not uniform within their strata.",
+        rubric.WRONG_VALUE,
+    ),
+]
+
+_OF_THE_POINTS = [
+    Mistake(
+        "shared_uniform",
+        "One uniform shared by all strata",
+        "method",
+        _shares_uniforms,
+        "That is what one uniform draw shared by all strata gives: their errors then move together and add up "
+        "instead of canceling. Draw fresh, independent numbers for every point of every stratum.",
+        rubric.WRONG_SPREAD,
+    ),
+    Mistake(
+        "indexed_from_one",
+        "Strata indexed from one",
+        "method",
+        _is_shifted,
+        "Your strata are off by one, as when they are indexed from one. Python counts from zero: "
+        "stratum j starts at `edges[j]` and gets `counts[j]` points.",
+        rubric.WRONG_VALUE,
+    ),
+    Mistake(
+        "index_past_the_end",
+        "An index past the last stratum",
+        "contract",
+        lambda e: e.fault == "IndexError",
+        "Check for strata indexed from one, or a loop over the edges: indices start at zero, and there is one "
+        "more edge than there are strata.",
+    ),
+    Mistake(
+        "mapped_twice",
+        "The map to the stratum applied twice",
+        "method",
+        _is_mapped_twice,
+        "Your points lie where the map to the stratum, applied twice, would put them. A draw between a stratum's "
+        "edges is already in place; only a draw from [0, 1] needs shifting and stretching, and only once.",
+        rubric.WRONG_VALUE,
+    ),
+    Mistake(
+        "edges_ignored",
+        "Equal strata assumed",
+        "method",
+        _is_evenly_cut,
+        "You cut the interval into equal strata. These are unequal: take each one's ends from `edges`.",
+        rubric.WRONG_VALUE,
+    ),
+    Mistake(
+        "counts_ignored",
+        "Equal counts assumed",
+        "method",
+        _is_evenly_filled,
+        "You give every stratum the same number of points, so that number looks hard-coded or averaged. "
+        "Take each stratum's from `counts`.",
+        rubric.WRONG_SPREAD,
+    ),
+    Mistake(
+        "not_stratified",
+        "Points drawn from the whole interval",
+        "method",
+        _is_unstratified,
+        "That is plain sampling of the whole interval, which leaves the counts to chance. "
+        "Draw each stratum's points between its own edges.",
+        0.0,
+        replaces=("no_gain",),
+    ),
+]
+
+_OF_THE_SUMS = [
+    _wrong_value(
+        "unweighted",
+        "Unequal strata not weighted",
+        "That is what you get when the strata are not weighted by their widths. They are unequal, and the counts "
+        "are not in proportion, so neither a simple average of their means nor one of all the values will do.",
+    ),
+    _wrong_value(
+        "width_missing",
+        "Length of the interval missing from the estimate",
+        "That is the average height of f: your weights sum to 1. For an integral they must sum to the length of "
+        "the interval.",
+    ),
+    _wrong_error(
+        "pooled_error",
+        "Error bar from the pooled values",
+        "That is what pooling all the values gives. It counts the differences between strata, which stratifying "
+        "has removed. Find the variance within each stratum, and combine those.",
+    ),
+    _wrong_error(
+        "weights_not_squared",
+        "Weights not squared in the variance",
+        "That is what you get when the weights ω are not squared in the variance. "
+        "A factor that multiplies a mean multiplies its variance twice.",
+    ),
+    _wrong_error(
+        "errors_added",
+        "Standard errors added in place of variances",
+        "That is the sum of the strata's standard errors. For independent terms it is the variances that add.",
+    ),
+    _wrong_error(
+        "total_for_counts",
+        "Each stratum's variance divided by the total count",
+        "That is what dividing every stratum's variance by the total count gives. Each mean has only its own points.",
+    ),
+    _wrong_error(
+        "proportional_formula",
+        "The variance of proportional allocation used for any counts",
+        "That is the error bar for proportional allocation, but these counts are not in proportion to the widths. "
+        "Divide each stratum's variance by its own count.",
+    ),
+    _wrong_error(
+        "counts_missing",
+        "Strata's variances not divided by their counts",
+        "That combines the standard deviations of single values. A stratum's mean varies less, by the square root "
+        "of its count.",
+    ),
+    _wrong_error(
+        "width_missing_from_error",
+        "Widths missing from the standard error",
+        "That error bar leaves out the widths. Whatever scales a stratum's mean scales its error too.",
+    ),
+]
+
+STRATIFIED = Estimator(
+    id="stratified",
+    title="Stratified sampling on an interval",
+    parameters="f, edges, counts, rng",
+    marks=3,
+    cases=_cases,
+    criteria=_CRITERIA,
+    forbidden=READY_MADE,
+    known_mistakes=[*_OF_THE_POINTS, *_OF_THE_SUMS],
+)
