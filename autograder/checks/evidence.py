@@ -18,8 +18,9 @@ class Evidence:
 
     `outputs` has an entry for each run. `evaluations` and `repeats` count each run's calls of the integrand
     at new points and at points already seen. `recorded[k]` holds the k-th `Recorded` argument's distinct
-    points, in the order of evaluation, for each of the first 20 runs of each stage. `others` is the evidence on the other
-    cases. `fault` names what stopped the runs: "not_finite", "shape" or an exception's type.
+    points, in the order of evaluation, for each of the first 20 runs of each stage.
+    `others` is the evidence on the other cases. `fault` names what stopped the runs: "not_finite", "shape"
+    or an exception's type.
     """
 
     case: Case
