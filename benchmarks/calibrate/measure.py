@@ -4,6 +4,7 @@ import ast
 import functools
 import hashlib
 import json
+import re
 import time
 import zlib
 from collections import Counter
@@ -59,9 +60,13 @@ def tasks(lesson, share, first_seed):
             yield lesson, str(item), seeds[index : index + _SEEDS_IN_A_TASK]
 
 
+def _text_of(path):
+    return path.read_text(encoding="utf-8")
+
+
 def _logic_of(path):
     """A module without its layout, comments and sentences, none of which changes a grade."""
-    tree = ast.parse(path.read_text(encoding="utf-8"))
+    tree = ast.parse(_text_of(path))
     for node in ast.walk(tree):
         if isinstance(node, ast.Constant) and isinstance(node.value, str) and " " in node.value:
             node.value = ""
@@ -71,20 +76,12 @@ def _logic_of(path):
 @functools.cache
 def _fingerprint(lesson):
     """Changes with any code that this lesson's results depend on."""
-    module = Path(exercises.__file__).parent
-    paths = [
-        *(
-            path
-            for path in (ROOT / "autograder" / "checks").glob("*.py")
-            if path.stem not in ("render", "pictures")
-        ),
-        *(module / name for name in ("shared.py", "distributions.py")),
-        *module.glob(f"{lesson[3:]}.py"),
-        *module.glob(f"{lesson[3:]}/*.py"),
-        ROOT / "tests" / "implementations" / f"{lesson[3:]}.py",
-        Path(general.__file__),
-        Path(usual_graders.__file__),
-    ]
+    folder = Path(exercises.__file__).parent
+    paths = {*folder.glob(f"{lesson[3:]}.py"), *folder.glob(f"{lesson[3:]}/*.py")}
+    imported = re.findall(r"autograder\.exercises(?:\.| import )(\w+)", "".join(map(_text_of, paths)))
+    paths |= {path for name in (*imported, "shared", "distributions") for path in folder.glob(f"{name}.py")}
+    paths |= {path for path in (folder.parent / "checks").glob("*.py") if path.stem not in ("render", "pictures")}
+    paths |= {Path(general.__file__), Path(general.__file__).with_stem(lesson[3:]), Path(usual_graders.__file__)}
     return hashlib.sha256("".join(map(_logic_of, sorted(paths))).encode()).hexdigest()[:16]
 
 
