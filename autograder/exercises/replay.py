@@ -13,6 +13,8 @@ from autograder.authoring import Evidence
 Rule = Callable[[np.ndarray], float]
 
 RUNS = 8
+# Named from the size of an error bar alone, so a replay that gives its exact values overrules them.
+GUESSES = ("half_width", "variance", "standard_deviation", "divided_by_n")
 # Loose enough for a small guard added to a denominator.
 _EXACT = 1e-6
 # Loose enough for a variance divided by n or by n - 1, where n changes from run to run.

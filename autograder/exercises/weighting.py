@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from autograder.authoring import Evidence, Mistake
-from autograder.exercises.replay import errors_follow, estimate_factor, is_one_of
+from autograder.exercises.replay import GUESSES, errors_follow, estimate_factor, is_one_of
 
 Term = Callable[[np.ndarray], np.ndarray]
 
@@ -146,6 +146,7 @@ def weighting_mistakes(region: str, size: str, points_p: Callable[[Evidence], fl
             lambda e: not factors(e, e.facts["f"]) and _error_is_unweighted(e),
             "Your error bar comes from the unweighted values of f. The estimate is a mean of weighted values, "
             "and its standard error must come from those same values.",
+            replaces=GUESSES,
         ),
         Mistake(
             "error_without_zeros",
@@ -154,5 +155,6 @@ def weighting_mistakes(region: str, size: str, points_p: Callable[[Evidence], fl
             _error_omits_zeros,
             f"Your error bar comes from the draws inside {region} alone. The zeros from the draws outside are "
             "terms of the mean as well, and they add to its variance.",
+            replaces=GUESSES,
         ),
     ]

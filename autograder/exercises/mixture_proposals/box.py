@@ -57,7 +57,7 @@ def _case(rng: np.random.Generator, *, is_apart: bool) -> Case:
         truth=truth,
         budget=n,
         spread=(band(math.sqrt(truncated / n))[0], band(math.sqrt(labelled / n))[1]),
-        plain_spread=math.sqrt((volume * (values**2 @ masses) - truth**2) / n),
+        plain_spread=math.sqrt((volume * (values**2 @ masses) - truth**2) / n) if is_apart else None,
         runs=400 if is_apart else 60,
         error_bar_band=(0.93 * math.sqrt(counted / labelled), 1.07 * math.sqrt(labelled / counted)),
         facts={

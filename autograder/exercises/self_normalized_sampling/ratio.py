@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from autograder.authoring import Case, Estimator, Evidence, Mistake, Recorded
-from autograder.exercises.replay import errors_follow, estimate_factor, estimates_follow, is_one_of
+from autograder.exercises.replay import GUESSES, errors_follow, estimate_factor, estimates_follow, is_one_of
 from autograder.exercises.self_normalized_sampling.targets import (
     EXTREME,
     FORBIDDEN,
@@ -217,6 +217,7 @@ SELF_NORMALIZED = Estimator(
             "That is the plain importance sampling error bar, which treats the sum of the weights as fixed. Your "
             "estimate is a ratio whose top and bottom move together. Use the delta method, which centers h on "
             "the estimate.",
+            replaces=GUESSES,
         ),
         Mistake(
             "error_of_values",
@@ -225,6 +226,7 @@ SELF_NORMALIZED = Estimator(
             lambda e: not _has_no_weights(e) and _has_error_bar_of_values(e),
             "Your error bar comes from the spread of h, as if the draws were an ordinary sample, of n points or "
             "of the effective sample size. It matters where the large weights fall: use the delta method.",
+            replaces=GUESSES,
         ),
     ],
 )
