@@ -68,19 +68,26 @@ def _all_cases(evidence: Evidence) -> list[Evidence]:
     return [evidence, *evidence.others]
 
 
+def _reach_p(evidence: Evidence) -> float:
+    # No correct run stays at the origin, so a few that a lucky hit carried away excuse none of the rest.
+    stranded = _stays_home(evidence) & (last_proposals(evidence).hit_rate < 0.01)
+    too_often = float(special.bdtr(int((~stranded).sum()), len(stranded), 0.9))
+    return min(too_often, _exceeds_p(_shortfalls(evidence), _MOST_SHORTFALL))
+
+
 def _describe_position(evidence: Evidence) -> str:
     last = last_proposals(evidence)
     drift = abs(last.sideways.mean())
     aside = f" and {drift:.2f} to one side" if drift > _MOST_DRIFT else ""
     return (
-        f"Your last proposal is centered about {np.median(last.forward):.2f} from the origin toward the event"
+        f"Your last proposal is centered about {np.median(last.forward):z.2f} from the origin toward the event"
         f"{aside}. The cross-entropy method leads to {evidence.facts['ideal']:.2f}, the mean of X given the event."
     )
 
 
 _REACHES_THE_EVENT = Criterion(
     "method",
-    lambda e: _exceeds_p(_shortfalls(e), _MOST_SHORTFALL),
+    _reach_p,
     _describe_position,
     lambda e: 0.0 if _mostly(_stays_home(e)) else rubric.WRONG_VALUE,
 )

@@ -145,6 +145,8 @@ _OF_ANY_TILT = [
         "Nearly every run returns 0, so your draws miss the event: the distribution is tilted the wrong way, "
         "or not far enough. The tilt must move the draws toward gamma.",
         rubric.WRONG_VALUE,
+        # The few huge estimates have a mean that fits other slips by chance.
+        replaces=("no_normalizer", "wrong_normalizer", "inverted", "weights_alone", "misses_dropped"),
     ),
     Mistake(
         "untilted",
