@@ -15,9 +15,6 @@ FORBIDDEN = (
 # A discarded pilot of a fifth of the budget costs 12%, and the noise in a small pilot's coefficient the rest.
 PILOT_COST = 1.25
 
-# A wrong coefficient or mean changes the spread by different factors in the two cases, as a hard-coded n does.
-WRONG_SIZE = ("fixed_n", "fixed_n_in_error")
-
 _WORDING = {
     "wrong_sign": (
         "Correction with the wrong sign",
@@ -65,7 +62,7 @@ def worded(
 ) -> Mistake:
     """One of the mistakes that several exercises can show, each by its own evidence."""
     title, advice = _WORDING[name]
-    return Mistake(name, title, checks, matches, advice, credit, (*WRONG_SIZE, *replaces))
+    return Mistake(name, title, checks, matches, advice, credit, replaces)
 
 
 def _is_centered_on_sample(evidence: Evidence) -> bool:
@@ -82,5 +79,5 @@ CENTERED_ON_SAMPLE = Mistake(
     "That is what centering the control on its own sample mean does. The correction then averages to exactly "
     "zero, so the estimate is the plain one while the error bar is the reduced one. Center it on its known mean.",
     rubric.WRONG_VALUE,
-    replaces=("no_gain", *WRONG_SIZE),
+    replaces=("no_gain",),
 )

@@ -16,7 +16,6 @@ from autograder.exercises.control_variates.common import (
     CENTERED_ON_SAMPLE,
     FORBIDDEN,
     PILOT_COST,
-    WRONG_SIZE,
     worded,
 )
 from autograder.exercises.distributions import Normal
@@ -144,7 +143,6 @@ LOGISTIC_CONTROL = Estimator(
             _spreads_like("unshifted_control"),
             "That is what the control 1{X ≤ 0} gives. The integrand now falls at c, and the step must move with it.",
             rubric.WRONG_SPREAD,
-            replaces=WRONG_SIZE,
         ),
         Mistake(
             "wrong_mean",
@@ -154,7 +152,6 @@ LOGISTIC_CONTROL = Estimator(
             "The spread is reduced but the center is off, which is what a wrong known mean for the control "
             "gives. The mean of 1{X ≤ c} is the probability that X ≤ c, and that is 1/2 only when c = 0.",
             rubric.WRONG_VALUE,
-            replaces=WRONG_SIZE,
         ),
         Mistake(
             "flipped",
@@ -182,7 +179,6 @@ LOGISTIC_CONTROL = Estimator(
             "Your standard error is the same in every run, so it does not come from a sample. That is what a "
             "constant or a quadrature result with made-up noise gives. Compute both values from n draws of X.",
             0.0,
-            replaces=("not_sampled", "overspent", *WRONG_SIZE),
         ),
     ],
 )

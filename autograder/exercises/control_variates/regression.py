@@ -11,7 +11,6 @@ from autograder.exercises.control_variates.common import (
     CENTERED_ON_SAMPLE,
     FORBIDDEN,
     PILOT_COST,
-    WRONG_SIZE,
     worded,
 )
 from autograder.exercises.distributions import Distribution, Exponential, Normal
@@ -201,7 +200,6 @@ CONTROL_VARIATE = Estimator(
             _has_wrong_mean,
             "That is what a wrong known mean for the control gives: every estimate moves by the coefficient "
             "times the error in that mean. Center g on `g_mean`, before you multiply by the coefficient.",
-            replaces=WRONG_SIZE,
         ),
         Mistake(
             "dist_ignored",
