@@ -100,7 +100,8 @@ def as_controls(controls: Function | Sequence[Function], means: ArrayLike) -> tu
 
 def regress(moments: Moments, known: Array, beta: Array | None = None) -> Estimate:
     """The first quantity's mean, corrected by the errors of the others; β is fitted unless given."""
-    cov, miss, units = moments.covariance, moments.mean[1:] - known, moments.units
+    cov, units = moments.scaled_covariance, moments.units
+    miss, conversion = (moments.mean[1:] - known) / moments.scale[1:], moments.scale[0] / moments.scale[1:]
     freedom, leverage = units - 1, 0.0
     if beta is None:
         if units < len(known) + 2:
@@ -110,17 +111,17 @@ def regress(moments: Moments, known: Array, beta: Array | None = None) -> Estima
             )
         # Standardized, so that controls of very different sizes count alike and constant ones drop out.
         spread = np.sqrt(cov.diagonal()[1:])
-        spread = np.where(spread > 1e-14 * np.abs(moments.mean[1:]), spread, np.inf)
+        spread = np.where(spread > 1e-14 * np.abs(moments.mean / moments.scale)[1:], spread, np.inf)
         scale = np.outer(spread, spread)
         inverse = np.linalg.pinv(cov[1:, 1:] / scale, rcond=1e-12, hermitian=True) / scale
-        beta = inverse @ cov[1:, 0]
+        beta = inverse @ cov[1:, 0] * conversion
         freedom -= round(float((inverse * cov[1:, 1:]).sum()))
         leverage = float(miss @ inverse @ miss) / (units - 1)  # The price of not knowing β.
-    contrast = np.append(1, -beta)
+    contrast = np.append(1, -beta / conversion)
     residual = max(float(contrast @ cov @ contrast), 0.0) * (units - 1) / freedom
     return Estimate(
-        value=float(moments.mean[0] - beta @ miss),
-        std_error=math.sqrt(residual * (1 / units + leverage)),
+        value=float(moments.mean[0] - beta @ (moments.mean[1:] - known)),
+        std_error=float(moments.scale[0]) * math.sqrt(residual * (1 / units + leverage)),
         evaluations=moments.evaluations,
         degrees_of_freedom=freedom,
         diagnostics={
@@ -131,7 +132,7 @@ def regress(moments: Moments, known: Array, beta: Array | None = None) -> Estima
 
 
 def _warn_if_means_disagree(moments: Moments, known: Array) -> None:
-    errors = np.sqrt(moments.covariance.diagonal()[1:] / moments.units)
+    errors = (moments.scale * np.sqrt(moments.scaled_covariance.diagonal() / moments.units))[1:]
     for seen, stated, error in zip(moments.mean[1:], known, errors, strict=True):
         if moments.units >= 16 and abs(seen - stated) > 10 * error + 1e-8 * abs(stated):
             warn(

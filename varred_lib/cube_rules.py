@@ -11,83 +11,136 @@ from scipy import special
 
 from varred_lib.distributions import Distribution, Gaussian, Stretched, inside_cube
 from varred_lib.domains import Domain
-from varred_lib.inputs import Array
+from varred_lib.importance_sampling import weighted
+from varred_lib.inputs import Array, Function
 from varred_lib.mixture_fitting import describe
 from varred_lib.mixtures import Mixture
 from varred_lib.points import lattice_sets, sobol_sets
+from varred_lib.sampling import batches
 
 
 @dataclass(frozen=True)
 class Rule:
     """`source(size, dim, sets, rng)` gives cube points; `place` maps them to the domain, with weights.
 
-    A rule must beat the others by its `handicap`, which stands for its extra cost and its risk.
+    A rule's variance must beat the others' by its `handicap`, which stands for its cost and its risk.
+    A constant `baseline` is taken out of f before weighting and put back after.
     """
 
     name: str
     source: Callable[..., Array]
     place: Callable[[Array], tuple[Array, Any]]
     handicap: float = 1.0
+    baseline: float = 0.0
+    is_lattice: bool = False
 
 
-class Rules:
-    """The rules for one domain. Their weights are relative to `sampler`."""
+class CubeIntegrand:
+    """f and its controls as functions on the unit cube, the rules that suit them, and the evaluations spent."""
 
-    def __init__(self, region: Domain) -> None:
-        self.stretch = None if math.isfinite(region.mass) else Stretched(region.low, region.high)
-        self.sampler: Distribution = self.stretch or region.sampler
-        self.dim = self.sampler.cube_dim
-        # Rounding must not put a point on the edge of the domain, where f may be infinite.
-        low, high = np.nextafter(region.low, region.high), np.nextafter(region.high, region.low)
-        self._interior = None if self.sampler.discrete else (low + 1e-100, high - 1e-100)
-        # Mixtures live on all of R^d: the domain itself if it is that, otherwise standard normal space.
-        self._unbounded = bool(self.stretch and np.isinf([region.low, region.high]).all())
-        self.guard: Distribution = self.sampler if self._unbounded else Gaussian(np.zeros(self.dim))
-        self.net = Rule("Sobol' points", sobol_sets, self._evenly)
-        self.tent = Rule("lattice with tent map", lattice_sets, self._evenly, handicap=1.5)
-        self.crowded = Rule(
-            "lattice crowded at the edges", partial(lattice_sets, tent=False), self._crowded, 2
+    def __init__(
+        self, functions: list[Function], known: Array, region: Domain, rng: np.random.Generator
+    ) -> None:
+        self.functions, self.known, self.region, self.rng = functions, known, region, rng
+        self.beta = np.zeros(len(known))
+        self.spent = 0
+        self.rounding = 0.0  # How much of the integral may lie too near an edge for floats to reach.
+
+        self._stretch = None if math.isfinite(region.mass) else Stretched(region.low, region.high)
+        self._sampler: Distribution = self._stretch or region.sampler
+        self.dim = self._sampler.cube_dim
+        self._interior = (
+            np.nextafter(region.low, region.high) + 1e-100,
+            np.nextafter(region.high, region.low) - 1e-100,
         )
+        # Mixtures live on all of R^d: the domain itself if it is that, otherwise standard normal space.
+        self._unbounded = bool(self._stretch and np.isinf([region.low, region.high]).all())
+        self.guard: Distribution = self._sampler if self._unbounded else Gaussian(np.zeros(self.dim))
 
-    def mixture(self, proposal: Mixture) -> Rule:
+        self.net = Rule("Sobol' points", sobol_sets, self._evenly)
+        tent = Rule("lattice with tent map", lattice_sets, self._evenly, is_lattice=True)
+        periodic, handicap = partial(lattice_sets, tent=False), 2 if self.dim > 1 else 0.5
+        self.crowded = Rule("lattice crowded at the edges", periodic, self._crowd, handicap, is_lattice=True)
+        # The weights of the crowded lattice multiply across axes, so it pays only in a few dimensions.
+        self.lattices = [self.crowded] * (self.dim <= 4) + [tent] * (self.dim >= 4)
+
+    def sample(
+        self, rule: Rule, size: int, sets: int, *, controlled: bool = True, bent: bool = False
+    ) -> tuple[Array, Array]:
+        """Stacked point sets in the cube, and the weighted f and controls there, shape (functions, points)."""
+        u, slopes = rule.source(size, self.dim, sets, self.rng), None
+        if bent or (self.dim == 1 and not rule.baseline):
+            u, slopes = _bend(u, sets, self.rng)
+        functions = self.functions if controlled else self.functions[:1]
+        terms = np.empty((len(functions), len(u)))
+        for batch in batches(len(u), self.dim):
+            x, weights = rule.place(u[batch])
+            weights = weights if slopes is None else weights * slopes[batch]
+            values = weighted(functions, self.region, self._stretch, x)
+            np.multiply(values, weights, out=terms[:, batch])
+            if rule.baseline:
+                terms[0, batch] += rule.baseline * (1 - weights)
+            if rule is self.crowded and not (self._stretch or self.region.distribution):
+                peak = int(np.abs(values[0]).argmax())
+                last_bit = (np.spacing(np.abs(x[peak])) / (self.region.high - self.region.low)).min()
+                self.rounding = max(self.rounding, float(abs(values[0, peak]) * last_bit))
+        self.spent += len(u)
+        return u, terms
+
+    def corrected(self, terms: Array) -> Array:
+        """The terms of f, less the errors of the controls if they were evaluated."""
+        return terms[0] if len(terms) == 1 else terms[0] - self.beta @ (terms[1:] - self.known[:, None])
+
+    def turned(self, u: Array, terms: Array) -> Rule | None:
+        """For a Gaussian, Sobol' points whose first and best axis lies along the trend of these terms."""
+        gaussian = self._sampler
+        if not isinstance(gaussian, Gaussian) or self.dim == 1 or not (spread := np.ptp(terms)):
+            return None
+        centered = (terms - terms.mean()) / spread
+        trend = centered @ self.to_mixture_space(u) / len(u)
+        if trend @ trend < 0.1 * centered.var():
+            return None
+        along = gaussian.along(np.linalg.solve(gaussian.root.T, trend))
+        return Rule("Sobol' points along the trend", sobol_sets, lambda u: (along(u), 1.0))
+
+    def mixture(self, proposal: Mixture, baseline: float) -> Rule:
         """Importance sampling from a mixture whose last component is `guard`."""
 
         def place(u: Array) -> tuple[Array, Array]:
             z = proposal.from_cube(u)
-            x = z if self._unbounded else self._inside(self.sampler.from_normal(z))
+            x = z if self._unbounded else self._inside(self._sampler.from_normal(z))
             return x, np.exp(self.guard.log_density(z) - proposal.log_density(z))
 
-        return Rule(f"{describe(proposal)}, Sobol' points", sobol_sets, place, handicap=4)
+        return Rule(f"{describe(proposal)}, Sobol' points", sobol_sets, place, handicap=4, baseline=baseline)
 
     def to_mixture_space(self, u: Array) -> Array:
-        return self.sampler.from_cube(u) if self._unbounded else special.ndtri(inside_cube(u))
+        return self._sampler.from_cube(u) if self._unbounded else special.ndtri(inside_cube(u))
 
     def _evenly(self, u: Array) -> tuple[Array, float]:
-        return self.sampler.from_cube(u), 1.0
+        return self._sampler.from_cube(u), 1.0
 
-    def _crowded(self, u: Array) -> tuple[Array, Array]:
+    def _crowd(self, u: Array) -> tuple[Array, Array]:
         """A polynomial map whose slope, the weight, dies away at 0 and 1, making any smooth f periodic.
 
-        It also tames singularities at the edges. The weights' variance grows with the dimension,
-        so the map is gentler in more dimensions.
+        It also tames singularities at the edges. In four dimensions a gentler map does better.
         """
-        square, hump = u * u, u * (1 - u)
+        square, humps = u * u, (u * (1 - u)).prod(axis=1)
         if self.dim <= 3:
             moved = square * square * (35 + u * (u * (70 - 20 * u) - 84))
-            weights = (140 ** (1 / 3)) ** self.dim * hump.prod(axis=1)
-            weights *= weights * weights
+            weights = 140.0**self.dim * humps * humps * humps
         else:
             moved = square * u * (10 + u * (6 * u - 15))
-            weights = 30.0**self.dim * hump.prod(axis=1) ** 2
-        return self._inside(self.sampler.from_cube(moved)), weights
+            weights = 30.0**self.dim * humps * humps
+        return self._inside(self._sampler.from_cube(moved)), weights
 
     def _inside(self, x: Array) -> Array:
-        if self._interior:
+        """Rounding must not put a point on the edge of the domain, where f may be infinite."""
+        if not self._sampler.discrete:
             np.minimum(np.maximum(x, self._interior[0], out=x), self._interior[1], out=x)
         return x
 
 
-def bend(u: Array, sets: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def _bend(u: Array, sets: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """Bend each axis of each stacked point set slightly and at random; returns points and weights.
 
     A jump across one axis makes an even rule's error take only two values, so that a few replicates
@@ -98,4 +151,6 @@ def bend(u: Array, sets: int, rng: np.random.Generator) -> tuple[Array, Array]:
     amounts = rng.uniform(-1, 1, (dim, sets, 1)) * (0.25 if dim == 1 else min(0.25 / dim, 32 / v.shape[2]))
     pull = amounts * v
     stretch = 1 + amounts - pull
-    return (v * stretch).reshape(dim, -1).T, (stretch - pull).prod(axis=0).ravel()
+    v *= stretch
+    stretch -= pull
+    return v.reshape(dim, -1).T, stretch.prod(axis=0).ravel()

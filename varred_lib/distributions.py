@@ -10,7 +10,7 @@ makes `x[:, j]` and `x.sum(axis=1)` several times faster in the user's integrand
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -100,9 +100,9 @@ class Gaussian(Distribution):
             raise ValueError(f"A mean with {self.dim} coordinates does not fit a cov of shape {cov.shape}.")
         self.cov = cov if cov.ndim == 2 else np.eye(self.dim) * cov
         self._diagonal = np.count_nonzero(self.cov) == np.count_nonzero(self.cov.diagonal())
-        self._root = _cholesky(self.cov)
-        self._scale = self._root.diagonal()
-        self._inverse_root = np.diag(1 / self._scale) if self._diagonal else np.linalg.inv(self._root)
+        self.root = _cholesky(self.cov)
+        self._scale = self.root.diagonal()
+        self._inverse_root = np.diag(1 / self._scale) if self._diagonal else np.linalg.inv(self.root)
         self._log_volume = float(np.log(self._scale).sum())
 
     def with_mean(self, mean: Array) -> Self:
@@ -112,9 +112,16 @@ class Gaussian(Distribution):
         return moved
 
     def from_normal(self, z: Array) -> Array:
-        x = z * self._scale if self._diagonal else (self._root @ z.T).T
+        x = z * self._scale if self._diagonal else (self.root @ z.T).T
         x += self.mean
         return x
+
+    def along(self, direction: Array) -> Callable[[Array], Array]:
+        """A map like `from_cube`, but in which the first coordinate alone sets direction·x."""
+        axis = self.root.T @ direction
+        rotation = np.linalg.qr(axis[:, None], mode="complete")[0]
+        rotation *= np.sign(rotation[:, 0] @ axis)
+        return lambda u: self.from_normal((rotation @ special.ndtri(inside_cube(u)).T).T)
 
     def to_normal(self, x: Array) -> Array:
         """The inverse of `from_normal`."""

@@ -172,6 +172,8 @@ class Domain:
         """log p(x): the log density, or 0 inside a box and -inf outside."""
         if self.distribution:
             return self.distribution.log_density(x)
+        if (x.min(axis=0) >= self.low).all() and (x.max(axis=0) <= self.high).all():
+            return np.zeros(len(x))
         return np.where(((x >= self.low) & (x <= self.high)).all(axis=1), 0.0, -np.inf)
 
 

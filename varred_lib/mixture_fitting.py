@@ -1,10 +1,11 @@
-"""Fit a Gaussian mixture to weighted points, choosing the number of components.
+"""Fit a Gaussian mixture to weighted points.
 
 This is the cross-entropy step of the automatic methods. Weighted points are few for the parameters
 they must pin down, so the caller supplies a rule that takes the sampling noise out of a covariance.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -55,30 +56,22 @@ def tempered(log_weights: Array, wanted: float) -> tuple[Array, float]:
         power *= 0.7
 
 
-def fit_mixture(z: Array, weights: Array, denoise: Denoise, *, most: int, patience: int) -> Fit:
-    """The best fit with 1, 2, 4, ... `most` components, giving up after `patience` that do no better."""
-    effective, dim = 1 / (weights @ weights), z.shape[1]
+def k_means(z: Array, weights: Array, k: int) -> Array:
+    """Claims of up to k clusters: row j holds the weights of cluster j's points, and 0 for the others."""
     # Seeds come from the points that carry weight, not from the far tails.
-    seeds = z[weights >= 0.1 / effective]
-    seeds = far_apart(seeds, max(1, min(most, len(seeds), int(effective / 4))))
-    fits: list[tuple[float, Fit]] = []
-    for doublings in range(len(seeds).bit_length()):
-        fit, likelihood = _fit_from(seeds[: 2**doublings], z, weights, denoise)
-        # Akaike's penalty, and a little more since every component costs time.
-        fits.append((likelihood - len(fit.shares) * (2 * dim + 1) / effective - 0.04 * doublings, fit))
-        if doublings - np.argmax([score for score, _ in fits]) >= patience:
-            break
-    return max(fits, key=lambda scored: scored[0])[1]
-
-
-def _fit_from(seeds: Array, z: Array, weights: Array, denoise: Denoise) -> tuple[Fit, float]:
-    """Weighted k-means to find the clusters, then expectation-maximization to shape them."""
-    means, claims = seeds, weights[None]
-    for _ in range(3 * (len(seeds) > 1)):
+    seeds = z[weights >= 0.1 * (weights @ weights)]
+    means, claims = far_apart(seeds, min(k, len(seeds))), weights[None]
+    for _ in range(3 * (len(means) > 1)):
         nearest = (means @ z.T - 0.5 * (means**2).sum(axis=1)[:, None]).argmax(axis=0)
         claims = (nearest == np.unique(nearest[weights > 0])[:, None]) * weights
         means = claims @ z / claims.sum(axis=1)[:, None]
-    for _ in range(1 + (len(seeds) > 1)):
+    return claims
+
+
+def fit_clusters(z: Array, claims: Array, denoise: Denoise) -> tuple[Fit, float]:
+    """A Gaussian for each cluster, refined by expectation-maximization, and the mean log likelihood."""
+    weights = claims.sum(axis=0)
+    for _ in range(1 + (len(claims) > 1)):
         claims = claims[claims.sum(axis=1) > 1e-4]
         shares = claims.sum(axis=1)
         within = claims / shares[:, None]
@@ -95,3 +88,30 @@ def _fit_from(seeds: Array, z: Array, weights: Array, denoise: Denoise) -> tuple
         totals = claims.sum(axis=0)
         claims *= weights / totals
     return Fit(shares, means, covs), float(weights @ (top + np.log(totals)))
+
+
+def fit_peaks(z: Array, weights: Array) -> Fit:
+    """A mixture of 1, 2, 4 or 8 Gaussians of any shape: their number doubles for as long as that pays."""
+    effective, dim = 1 / (weights @ weights), z.shape[1]
+    denoise = partial(_shrink_correlations, overall=z.var(axis=0) if len(z) > 1 else np.ones(dim))
+    best, likelihood = fit_clusters(z, weights[None], denoise)
+    for k in (2, 4, 8):
+        if effective < 4 * k:
+            break
+        fit, better = fit_clusters(z, k_means(z, weights, k), denoise)
+        # Akaike's penalty, and a little more since every component costs time.
+        if better < likelihood + (k - len(best.shares)) * (2 * dim + 1) / effective + 0.05:
+            break
+        best, likelihood = fit, better
+    return best
+
+
+def _shrink_correlations(covs: Array, effective: Array, overall: Array) -> Array:
+    """Take out of the correlations what noise could explain, and keep a sparse cluster from collapsing."""
+    dim, effective = len(overall), effective[:, :, None]
+    covs = covs + np.diag(overall + 1e-20) * (1 / effective**2 + 1e-9)
+    variances = covs.diagonal(axis1=1, axis2=2)
+    off_diagonal = covs * (1 - np.eye(dim))
+    signal = (off_diagonal**2 / (variances[:, None] * variances[:, :, None])).sum(axis=(1, 2), keepdims=True)
+    noise = 1.5 * dim * (dim - 1) / effective
+    return covs - off_diagonal * np.minimum(noise / (signal + 1e-100), 1) ** 2

@@ -80,7 +80,7 @@ def lattice_sets(n: int, d: int, sets: int, rng: np.random.Generator, *, tent: b
     shifts = (rng.random((d, sets, 1)) * 2.0**64).astype(np.uint64)
     turns = (steps[:, None, None] * np.arange(n, dtype=np.uint64) + shifts).reshape(d, -1)
     if not tent:
-        return (turns * 2.0**-64).T
+        return np.multiply(turns, 2.0**-64, dtype=np.float64).T
     u = turns.view(np.int64) * 2.0**-63
     return np.abs(u, out=u).T
 

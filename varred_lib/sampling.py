@@ -49,18 +49,20 @@ class Moments:
         self.evaluations = 0
         self.mean: Any = 0.0
         self._squares: Any = 0.0
-        self.scale: Any = None  # Squares are kept in these units, lest a term of 1e-200 underflow.
+        self._magnitude: Any = 0.0
+        self.scale: Any = 1.0  # Squares are kept in these units, lest a term of 1e-200 underflow.
 
     def add(self, values: Array, evaluations: int) -> None:
         size = values.shape[1]
         mean = values.sum(axis=1) / size
         centered = values - mean[:, None]
-        if self.scale is None or not self._squares.any():
-            magnitude = np.maximum(np.abs(mean), np.abs(centered[:, 0]))
-            extreme = (magnitude > 0) & ((magnitude < 1e-100) | (magnitude > 1e100))
-            self.scale = np.where(extreme, magnitude, 1.0)
-        if (self.scale != 1).any():
-            centered /= self.scale[:, None]
+        self._magnitude = np.maximum(self._magnitude, np.maximum(np.abs(mean), np.abs(values[:, 0])))
+        extreme = (self._magnitude > 0) & ((self._magnitude < 1e-100) | (self._magnitude > 1e100))
+        scale = np.where(extreme, self._magnitude, 1.0)
+        shrink = np.minimum(self.scale, scale) / scale
+        self._squares, self.scale = self._squares * shrink * shrink[:, None], scale
+        if extreme.any():
+            centered /= scale[:, None]
         shift, total = mean - self.mean, self.units + size
         between = shift / self.scale * math.sqrt(self.units * size / total)
         self._squares = self._squares + centered @ centered.T + between[:, None] * between
@@ -70,7 +72,12 @@ class Moments:
     @property
     def covariance(self) -> Array:
         """The sample covariance of one unit."""
-        return self._squares / (self.units - 1) * np.outer(self.scale, self.scale)
+        return self.scaled_covariance * np.outer(self.scale, self.scale)
+
+    @property
+    def scaled_covariance(self) -> Array:
+        """The same, with each quantity in units of its `scale`."""
+        return self._squares / (self.units - 1)
 
     def estimate(self, method: str, **diagnostics: Any) -> Estimate:
         """The mean of the first quantity, with its standard error."""

@@ -13,9 +13,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
-from varred_lib.distributions import Distribution, Gaussian, inside_cube
+from varred_lib.distributions import Distribution, Gaussian
 from varred_lib.domains import as_domain
 from varred_lib.importance_sampling import check_proposal, weighted
 from varred_lib.inputs import Array, Function, Seed, count, finite_array
@@ -141,10 +140,7 @@ def _along(sampler: Distribution, direction: ArrayLike) -> Callable[[Array], Arr
         raise ValueError("direction needs a Gaussian. To slice one axis of a box, use strata=(k, 1, ..., 1).")
     if direction.shape != (sampler.dim,) or not direction.any():
         raise ValueError(f"direction must be a vector of {sampler.dim} numbers, not all 0.")
-    axis = np.linalg.cholesky(sampler.cov).T @ direction
-    rotation = np.linalg.qr(axis[:, None], mode="complete")[0]
-    rotation *= np.sign(rotation[:, 0] @ axis)
-    return lambda u: sampler.from_normal((rotation @ special.ndtri(inside_cube(u)).T).T)
+    return sampler.along(direction)
 
 
 def _allocate(n: int, shares: Array) -> Counts:
@@ -169,6 +165,7 @@ def _stratum_moments(
     """The mean and standard deviation of the terms in each stratum."""
     ends = np.cumsum(counts)
     anchors, sums, squares = np.zeros((3, len(counts)))
+    unit = 1e-300  # The largest deviation so far, in whose units squares neither overflow nor vanish.
     for batch in batches(int(ends[-1]), sampler.cube_dim):
         index = np.arange(batch.start, batch.stop)
         stratum = np.searchsorted(ends, index, side="right")
@@ -181,6 +178,11 @@ def _stratum_moments(
         first = index == (ends - counts)[stratum]
         anchors[stratum[first]] = values[first]
         values = values - anchors[stratum]
+        larger = max(unit, float(np.abs(values).max()))
+        sums, squares = sums * (unit / larger), squares * (unit / larger) ** 2
+        values, unit = values / larger, larger
         sums += np.bincount(stratum, values, len(counts))
         squares += np.bincount(stratum, values**2, len(counts))
-    return anchors + sums / counts, np.sqrt(np.maximum(squares - sums**2 / counts, 0) / (counts - 1))
+    return anchors + unit * sums / counts, unit * np.sqrt(
+        np.maximum(squares - sums**2 / counts, 0) / (counts - 1)
+    )

@@ -101,7 +101,12 @@ def _fit_pareto_shape(excess: Array) -> float:
     quartile = excess[int(n / 4 + 0.5) - 1]
     theta = 1 / excess[-1] + (1 - np.sqrt(grid / (np.arange(grid) + 0.5))) / (3 * quartile)
     theta = theta[theta != 0]
-    shapes = np.log1p(-theta[:, None] * excess).mean(axis=1)
+    shapes = np.concatenate(
+        [
+            np.log1p(-some[:, None] * excess).mean(axis=1)
+            for some in np.array_split(theta, min(len(theta), 1 + n // 200))
+        ]
+    )
     log_likelihood = n * (np.log(-theta / shapes) - shapes - 1)
     posterior = np.exp(log_likelihood - log_likelihood.max())
     shape = np.log1p(-(posterior @ theta) / posterior.sum() * excess).mean()
