@@ -1,11 +1,26 @@
 """Small pictures for a failed report. Each is drawn only when the report is shown as HTML."""
 
+import functools
 import io
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 _BLUE, _ORANGE = "#0072b2", "#d55e00"
+
+
+def _in_default_style(draw: Callable[..., tuple[bytes, str]]) -> Callable[..., tuple[bytes, str]]:
+    """The notebook's own matplotlib settings, such as its layout engine or a dark style, must not apply."""
+
+    @functools.wraps(draw)
+    def styled(*arguments: Any) -> tuple[bytes, str]:
+        from matplotlib import style
+
+        with style.context("default"):
+            return draw(*arguments)
+
+    return styled
 
 
 def _axes() -> Any:
@@ -27,15 +42,16 @@ def _png(axes: Any, across: str, up: str) -> bytes:
     return stream.getvalue()
 
 
+@_in_default_style
 def estimates_picture(estimates: np.ndarray, errors: np.ndarray, truth: float) -> tuple[bytes, str]:
     """The first runs' estimates, each with the error bar that it claims, against the true value."""
     axes = _axes()
     runs = np.arange(1, min(len(estimates), 40) + 1)
     shown, bars = estimates[: len(runs)], np.abs(errors[: len(runs)])
     axes.errorbar(
-        runs, shown, bars, fmt="o", ms=3, lw=1, color=_BLUE, label="your estimate ± your standard error"
+        runs, shown, bars, fmt="o", ms=3, lw=1, color=_BLUE, label="estimate ± reported error"
     )
-    axes.axhline(truth, color=_ORANGE, lw=1.5, label="true value (two bars in three should cross it)")
+    axes.axhline(truth, color=_ORANGE, lw=1.5, label="truth: 2 bars in 3 should cross it")
     alt = (
         f"{len(runs)} of your estimates with their error bars. "
         f"{np.count_nonzero(np.abs(shown - truth) <= bars)} bars cross the true value; two in three should."
@@ -43,6 +59,7 @@ def estimates_picture(estimates: np.ndarray, errors: np.ndarray, truth: float) -
     return _png(axes, "run", "estimate"), alt
 
 
+@_in_default_style
 def points_picture(runs: list[np.ndarray]) -> tuple[bytes, str]:
     """Where the points fell: a row for each run in one dimension, and one run's scatter in more."""
     axes = _axes()

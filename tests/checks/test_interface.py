@@ -6,7 +6,9 @@ import pickle
 import random
 import subprocess
 import sys
+import warnings
 
+import matplotlib
 import numpy as np
 import pytest
 from scipy import stats
@@ -15,6 +17,7 @@ import autograder
 from autograder.errors import UserError
 from autograder.notebook import present
 from tests.implementations.plain_monte_carlo import error_of_mean_height, summarize, unit_draws, vectorized
+from varred_lib import plots
 
 KEPT_GENERATOR = np.random.default_rng()
 SOURCES = {
@@ -113,7 +116,9 @@ def test_a_students_text_stays_text_in_the_page():
 )
 def test_a_failed_report_has_a_picture_and_survives_pickling(function, alt):
     report = pickle.loads(pickle.dumps(autograder.grade("plain_mc", function)))
-    page = report._repr_html_()
+    with matplotlib.rc_context(), warnings.catch_warnings(action="error", category=UserWarning):
+        plots.use_style()
+        page = report._repr_html_()
     assert "data:image/png;base64," in page
     assert alt in page
 
