@@ -62,39 +62,20 @@ def _shares_jitter(evidence: Evidence) -> bool:
     return all(map(has_ties, _offsets(evidence)[:3])) and not _has_no_jitter(evidence)
 
 
-def _jitter_p(evidence: Evidence) -> float:
-    return 0.0 if _shares_jitter(evidence) else uniform_p(_offsets(evidence), 0.005)
-
-
 _INSIDE = Criterion(
     "method",
     lambda e: float(_is_inside(e)),
     lambda e: f"Your points leave the unit cube: they run from {_sets(e).min():.4g} to {_sets(e).max():.4g}.",
     rubric.WRONG_VALUE,
 )
-_JITTERED = Criterion(
-    "method",
-    _jitter_p,
-    lambda _: "The positions of your points within their cells are not independent and uniform.",
-    rubric.WRONG_SPREAD,
-)
-_OF_THE_JITTER = (
-    Mistake(
-        "no_jitter",
-        "Cell midpoints with no jitter",
-        ("contract", "method"),
-        _has_no_jitter,
-        "Every point sits at a fixed spot in its cell, such as the midpoint, with no jitter. That biases the "
-        "estimate. Give each coordinate a uniform random position within its slice.",
-        replaces=("not_sampled",),
-    ),
-    Mistake(
-        "shared_jitter",
-        "One jitter shared by several coordinates",
-        "method",
-        _shares_jitter,
-        "Several coordinates share one random offset. Draw a separate uniform number for every entry of the array.",
-    ),
+_NO_JITTER = Mistake(
+    "no_jitter",
+    "Cell midpoints with no jitter",
+    ("contract", "method"),
+    _has_no_jitter,
+    "Every point sits at a fixed spot in its cell, such as the midpoint, with no jitter. That biases the "
+    "estimate. Give each coordinate a uniform random position within its slice.",
+    replaces=("not_sampled",),
 )
 
 
@@ -119,10 +100,24 @@ JITTERED_GRID = Sampler(
             lambda e: float(_fills_the_grid(e)),
             lambda _: "Your points do not fall one to each cell of the k × k grid on the unit square.",
         ),
-        _JITTERED,
+        Criterion(
+            "method",
+            lambda e: 0.0 if _shares_jitter(e) else uniform_p(_offsets(e), 0.005),
+            lambda _: "The positions of your points within their cells are not independent and uniform.",
+            rubric.WRONG_SPREAD,
+        ),
     ],
     forbidden=_READY_MADE,
-    known_mistakes=_OF_THE_JITTER,
+    known_mistakes=[
+        _NO_JITTER,
+        Mistake(
+            "shared_jitter",
+            "One jitter shared by several coordinates",
+            "method",
+            _shares_jitter,
+            "Several coordinates share one random offset. Draw a separate uniform number for every entry.",
+        ),
+    ],
 )
 
 
@@ -203,6 +198,13 @@ def _describe_dependence(evidence: Evidence) -> str:
     )
 
 
+def _jitter_p(evidence: Evidence) -> float:
+    """One offset from each run: a hypercube whose points share their offsets is practically as good."""
+    n, d = evidence.case.shape
+    run = np.arange(evidence.runs)
+    return uniform_p(_offsets(evidence)[run, run % n, run % d], 0.005)
+
+
 def _hypercube_case(n: int, d: int, runs: int) -> Case:
     return Case(
         arguments=(n, d), description=f"n = {n} and d = {d}", shape=(n, d), runs=runs, facts={"slices": n}
@@ -223,7 +225,12 @@ LATIN_HYPERCUBE = Sampler(
         _INSIDE,
         Criterion("method", lambda e: float(_is_latin(e)), _describe_slices, _slices_credit),
         Criterion("method", _independence_p, _describe_dependence, rubric.WRONG_VALUE),
-        _JITTERED,
+        Criterion(
+            "method",
+            _jitter_p,
+            lambda _: "The positions of your points within their slices are not uniform.",
+            rubric.WRONG_SPREAD,
+        ),
     ],
     forbidden=_READY_MADE,
     known_mistakes=[
@@ -266,7 +273,7 @@ LATIN_HYPERCUBE = Sampler(
             _is_unscaled,
             "A slice has width 1/n, so both the number of the slice and the jitter within it must be scaled.",
         ),
-        *_OF_THE_JITTER,
+        _NO_JITTER,
     ],
 )
 

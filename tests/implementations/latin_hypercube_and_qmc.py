@@ -88,6 +88,16 @@ def jitter_about_the_midpoints(n, d, rng):
 
 
 @correct("latin_hypercube")
+def one_jitter_for_each_column(n, d, rng):
+    return (permutations(n, d, rng) + rng.random(d)) / n
+
+
+@correct("latin_hypercube")
+def one_stratified_sample_shuffled_for_each_column(n, d, rng):
+    return ((np.arange(n) + rng.random(n)) / n)[permutations(n, d, rng)]
+
+
+@correct("latin_hypercube")
 def single_precision(n, d, rng):
     return vectorized(n, d, rng).astype(np.float32)
 
@@ -142,9 +152,9 @@ def shuffled_linspace(n, d, rng):
     return np.linspace(0, 1, n)[permutations(n, d, rng)]
 
 
-@wrong("latin_hypercube", "shared_jitter", scores=(0.5, 0.5))
-def one_jitter_for_each_row(n, d, rng):
-    return (permutations(n, d, rng) + rng.random((n, 1))) / n
+@wrong("latin_hypercube", None, scores=(0.5, 0.5))
+def jitter_over_half_the_slice(n, d, rng):
+    return (permutations(n, d, rng) + rng.random((n, d)) / 2) / n
 
 
 @wrong("latin_hypercube", "columns_mixed", scores=(0.3, 0.3))

@@ -210,7 +210,7 @@ def _wrong_error(name: str, title: str, advice: str) -> Mistake:
             for formula in range(len(evidence.facts[name]))
         )
 
-    return Mistake(name, title, "error_bar", matches, advice, replaces=("fixed_n_in_error",))
+    return Mistake(name, title, "error_bar", matches, advice)
 
 
 _CRITERIA = [
