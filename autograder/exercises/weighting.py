@@ -2,6 +2,7 @@
 
 A case's facts hold the functions `f`, `q` (the proposal's density) and `inside`, the region's `volume`,
 the proposal's `mass` in it, and the `constants` by which a density without its normalizer scales the result.
+`partly_inside` holds tests that check only some of the region's limits.
 """
 
 import math
@@ -10,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from autograder.authoring import Evidence, Mistake
-from autograder.exercises.replay import GUESSES, errors_follow, estimate_factor, is_one_of
+from autograder.exercises.replay import GUESSES, errors_follow, estimate_factor, estimates_follow, is_one_of
 
 Term = Callable[[np.ndarray], np.ndarray]
 
@@ -57,7 +58,14 @@ def _drops_outside(evidence: Evidence) -> bool:
 
 
 def _counts_outside(evidence: Evidence) -> bool:
-    return "counted" in factors(evidence, right_term(evidence))
+    term = right_term(evidence)
+    found = factors(evidence, term)
+    if found:
+        return "counted" in found
+    return any(
+        estimates_follow(evidence, lambda x, test=test: term(x[test(x)]).sum())  # type: ignore[misc]
+        for test in evidence.facts["partly_inside"]
+    )
 
 
 def _error_is_of_inside(evidence: Evidence, term: Term) -> bool:
@@ -136,8 +144,8 @@ def weighting_mistakes(region: str, size: str, points_p: Callable[[Evidence], fl
             f"Indicator of {region} forgotten",
             "bias",
             _counts_outside,
-            f"Draws outside {region} are counted in full, so you integrate f over the proposal's whole range. "
-            f"The indicator of {region} is missing: a draw outside counts as zero.",
+            f"Draws outside {region} are counted in full, so you integrate f over too large a region. "
+            f"The indicator of {region} is missing or incomplete: every draw outside counts as zero.",
         ),
         Mistake(
             "error_unweighted",

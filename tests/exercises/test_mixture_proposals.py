@@ -21,4 +21,4 @@ def test_fixed_counts_need_no_rounding_and_no_wider_error_band(seed):
     for case in cases:
         _, _, weights, _, _, n = case.arguments
         assert np.array_equal(n * weights, np.floor(n * weights))
-    assert cases[0].error_bar_band == pytest.approx((0.93, 1.07))
+    assert cases[0].error_bar_band == pytest.approx((0.96, 1.04))

@@ -66,7 +66,7 @@ def weighted_draws_of_target(h, target, proposal, n, rng):
     return summarize(h(x) * target.pdf(x) / proposal.pdf(x))
 
 
-@wrong("importance_expectation", None, scores=(0, 0))
+@wrong("importance_expectation", "no_gain", scores=(0, 0))
 def mean_under_target(h, target, proposal, n, rng):
     return summarize(h(target.rvs(n, random_state=rng)))
 

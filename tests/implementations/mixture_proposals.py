@@ -251,6 +251,14 @@ from_sample(
 )
 
 
+@wrong("mixture_importance", "outside_counted", scores=(0.3, 0.3))
+def any_coordinate_inside(f, box, weights, means, covs, n, rng):
+    x = by_label(weights, means, covs, n, rng)
+    return summarize(
+        ((x >= box[:, 0]) & (x <= box[:, 1])).any(axis=1) * f(x) / by_formula(x, weights, means, covs)
+    )
+
+
 def by_drawing_component(is_weighted):
     def estimate(f, box, weights, means, covs, n, rng):
         labels = rng.choice(len(weights), n, p=weights)

@@ -45,12 +45,14 @@ def _case(rng: np.random.Generator, *, is_main: bool) -> Case:
         ),
         plain_spread=(b - a) * math.sqrt(uniform_variance(f, a, b) / n),
         runs=400 if is_main else 60,
+        error_bar_band=(0.96, 1.04),
         facts={
             "f": f,
             "q": proposal.pdf,
             "proposal": proposal,
             "ends": (a, b),
             "inside": lambda x: (x > a) & (x < b),
+            "partly_inside": [lambda x: x > a, lambda x: x < b],
             "volume": b - a,
             "mass": mass,
             "constants": [

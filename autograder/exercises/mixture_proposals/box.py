@@ -59,7 +59,7 @@ def _case(rng: np.random.Generator, *, is_apart: bool) -> Case:
         spread=(band(math.sqrt(truncated / n))[0], band(math.sqrt(labelled / n))[1]),
         plain_spread=math.sqrt((volume * (values**2 @ masses) - truth**2) / n) if is_apart else None,
         runs=400 if is_apart else 60,
-        error_bar_band=(0.93 * math.sqrt(counted / labelled), 1.07 * math.sqrt(labelled / counted)),
+        error_bar_band=(0.96 * math.sqrt(counted / labelled), 1.04 * math.sqrt(labelled / counted)),
         facts={
             "f": f,
             "q": mixture.density,
@@ -67,6 +67,12 @@ def _case(rng: np.random.Generator, *, is_apart: bool) -> Case:
             "is_apart": is_apart,
             "expected_features": expected_features(mixture, x, masses),
             "inside": lambda points: ((points > box[:, 0]) & (points < box[:, 1])).all(axis=1),
+            "partly_inside": [
+                lambda points: (points > box[:, 0]).all(axis=1),
+                lambda points: (points < box[:, 1]).all(axis=1),
+                lambda points: ((points > box[:, 0]) & (points < box[:, 1])).any(axis=1),
+                lambda points: (points[:, 0] > box[0, 0]) & (points[:, 0] < box[0, 1]),
+            ],
             "volume": volume,
             "mass": float(density @ masses),
             "constants": [(2 * math.pi) ** (power / 2) for power in (-3, -2, -1, 1, 2, 3)],

@@ -48,7 +48,7 @@ def _ratio_case(rng: np.random.Generator, index: int, offset: int, n: int, runs:
         spread=band(spread, above=0.04),
         runs=runs,
         bias_allowance=0.01 + abs(bias) / spread,
-        error_bar_band=(0.93, 1.07) if runs > 100 else (0.88, 1.12),
+        error_bar_band=(0.96, 1.05) if runs > 100 else (0.88, 1.12),
         facts={"h": h, "log_target": log_target, "proposal": proposal, "offset": offset},
     )
 
