@@ -18,10 +18,11 @@ def _control_without_effect(alone: str) -> Mistake:
         "control_without_effect",
         "The control has no effect on the estimate",
         ("variance", "error_bar"),
-        lambda e: e.spread_is(e.facts["uncontrolled"]),
+        lambda e: e.spread_is(e.facts["uncontrolled"]) and abs(e.mean - e.case.truth) < e.spread,
         f"Your estimates have the spread of {alone} alone, so the control has no effect on them. That happens "
         "when it is left out, or centered on its own sample mean and not on its known mean.",
         rubric.WRONG_VALUE,
+        replaces=("variance",),
     )
 
 
@@ -31,6 +32,7 @@ _UNCORRECTED_ERROR_BAR = Mistake(
     "error_bar",
     lambda e: e.reports(e.facts["uncontrolled"]),
     "That is the standard error without the control. Take it from the corrected values, whose mean you return.",
+    replaces=("variance",),
 )
 
 
@@ -85,6 +87,10 @@ def _mirrored_share(evidence: Evidence) -> float:
     return float(np.mean(shares))
 
 
+def _is_paired(evidence: Evidence) -> bool:
+    return _mirrored_share(evidence) > 0.6  # A pilot need not be paired.
+
+
 ANTITHETIC_CONTROL = Estimator(
     id="antithetic_control",
     title="Antithetic pairs with a control",
@@ -97,8 +103,7 @@ ANTITHETIC_CONTROL = Estimator(
     criteria=[
         Criterion(
             "method",
-            # A pilot need not be paired.
-            lambda e: float(_mirrored_share(e) > 0.6),
+            lambda e: float(_is_paired(e)),
             lambda e: f"Only {_mirrored_share(e):.0%} of your points come with their mirror image 1 - u.",
         )
     ],
@@ -108,7 +113,7 @@ ANTITHETIC_CONTROL = Estimator(
             "slope_of_single_values",
             "Coefficient fitted to single values, not to pair means",
             "variance",
-            lambda e: e.spread_is(e.facts["single_slope"]),
+            lambda e: e.spread_is(e.facts["single_slope"]) and _is_paired(e),
             "That is the spread when the coefficient is fitted to single values. Most of their variation "
             "cancels within a pair, so their slope is the wrong one. Fit it to the pair means.",
         ),
@@ -179,6 +184,10 @@ def _weighted_case(rng: np.random.Generator, d: int, n: int, runs: int) -> Case:
     )
 
 
+def _settles_in_every_case(evidence: Evidence, fact: str) -> bool:
+    return all(each.settles_on(each.facts[fact]) for each in (evidence, *evidence.others))
+
+
 WEIGHTED_CONTROL = Estimator(
     id="weighted_control",
     title="Importance sampling with a control",
@@ -195,7 +204,7 @@ WEIGHTED_CONTROL = Estimator(
             "control_not_weighted",
             "The control not weighted",
             "bias",
-            lambda e: e.settles_on(e.facts["control_not_weighted"]),
+            lambda e: _settles_in_every_case(e, "control_not_weighted"),
             "That is what weighting f but not the control gives. `g_mean` is the control's mean under uniform "
             "points, so under the proposal the control needs the same weight as f.",
         ),
@@ -203,7 +212,7 @@ WEIGHTED_CONTROL = Estimator(
             "no_weights",
             "No importance weights",
             "bias",
-            lambda e: e.settles_on(e.facts["no_weights"]),
+            lambda e: _settles_in_every_case(e, "no_weights"),
             "That is what leaving out the importance weights gives. The control does not stand in for them.",
         ),
         Mistake(

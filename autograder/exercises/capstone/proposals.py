@@ -44,7 +44,7 @@ def _strata_case(rng: np.random.Generator, d: int, strata: int, each: int, runs:
         return height * np.logaddexp(0, 3 * (t - length + 0.6))
 
     edges = np.clip(special.ndtri(np.linspace(0, 1, strata + 1)), -9, 9)
-    t, weights = np.swapaxes([quadrature_rule(*edges[j : j + 2], 4) for j in range(strata)], 0, 1)
+    t, weights = np.swapaxes([quadrature_rule(edges[j], edges[j + 1], 4) for j in range(strata)], 0, 1)
     chances, values = weights * Normal().pdf(t), payoff(t + length)
     terms = values * np.exp(-length * t - length**2 / 2)
     parts = (chances * terms).sum(axis=1)
