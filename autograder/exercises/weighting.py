@@ -41,7 +41,9 @@ def factors(evidence: Evidence, term: Term) -> dict[str, float]:
 
 
 def is_scaled_by(evidence: Evidence, *candidates: float) -> bool:
-    return any(is_one_of(factor, candidates) for factor in factors(evidence, right_term(evidence)).values())
+    found = factors(evidence, right_term(evidence)).values()
+    # A region may happen to have volume 1.
+    return any(is_one_of(factor, candidates) and not is_one_of(factor, [1]) for factor in found)
 
 
 def _is_inverted(evidence: Evidence) -> bool:
