@@ -189,9 +189,14 @@ CONFIDENCE_INTERVAL = Formula(
 
 def _sample_size_cases(rng: np.random.Generator) -> list[Case]:
     cases = []
-    for level in (0.9, 0.95, 0.99):
-        sigma, tolerance = draw(rng, 2, 6), draw(rng, 0.01, 0.04)
-        quantile, ratio = special.ndtri((1 + level) / 2), sigma / tolerance
+    # The last size is small, and just above a whole number, so that the direction of rounding shows.
+    for level, size in [
+        *zip((0.9, 0.95, 0.99), rng.uniform(1e4, 1e6, 3), strict=True),
+        (0.95, rng.integers(40, 90) + 0.3),
+    ]:
+        quantile, sigma = special.ndtri((1 + level) / 2), draw(rng, 2, 6)
+        tolerance = float(f"{quantile * sigma / math.sqrt(size):.5g}")
+        ratio = sigma / tolerance
         cases.append(
             Case(
                 arguments=(sigma, tolerance, level),
@@ -222,14 +227,25 @@ SAMPLES_NEEDED = Formula(
             lambda e: abs(e.outputs[0] - e.facts["not_squared"]) <= 1,
             "That is the square root of the sample size. The error falls as one over the root of n.",
         ),
-        wrong_formula(
+        Mistake(
+            "not_rounded_up",
+            "The sample size not rounded up",
+            "bias",
+            lambda e: 0 < e.case.truth - e.outputs[0] <= 1,
+            "That falls just short of the accuracy asked for. A sample size is a whole number, rounded up.",
+        ),
+        Mistake(
             "chebyshev",
             "Chebyshev's bound in place of the normal quantile",
+            "bias",
+            lambda e: abs(e.outputs[0] - e.facts["chebyshev"]) <= 1,
             "That is Chebyshev's sample size, which is safe but wasteful. Use the central limit theorem's.",
         ),
-        wrong_formula(
+        Mistake(
             "one_sided",
             "One-sided quantile for a two-sided error",
+            "bias",
+            lambda e: abs(e.outputs[0] - e.facts["one_sided"]) <= 1,
             "That guards against an error on one side alone. The two tails must share 1 - level, half each.",
         ),
     ],
@@ -237,7 +253,7 @@ SAMPLES_NEEDED = Formula(
 
 
 def _tail_case(rng: np.random.Generator, probability: float, n: int, runs: int) -> Case:
-    shift, slope = rng.uniform(-1, 1), rng.uniform(0.4, 0.8)
+    shift, slope = rng.uniform(0.7, 1.5), rng.uniform(0.4, 0.8)
     threshold = round(math.exp(shift - slope * special.ndtri(probability)), 2)
     truth = special.ndtr((shift - math.log(threshold)) / slope)
     return Case(
@@ -246,6 +262,7 @@ def _tail_case(rng: np.random.Generator, probability: float, n: int, runs: int) 
         truth=truth,
         budget=n,
         spread=band(math.sqrt(truth * (1 - truth) / n)),
+        facts={"error_of_values": math.exp(shift + slope**2 / 2) * math.sqrt(math.expm1(slope**2) / n)},
         runs=runs,
     )
 
@@ -275,6 +292,14 @@ TAIL_PROBABILITY = Estimator(
             "bias",
             lambda e: e.settles_on(e.case.truth * (e.case.budget or 0)),
             "That is the number of hits. A probability is the fraction of draws that hit.",
+        ),
+        Mistake(
+            "error_of_values",
+            "Standard error of f, not of the indicator",
+            "error_bar",
+            lambda e: all(case.reports(case.facts["error_of_values"]) for case in (e, *e.others)),
+            "That is the standard error of the values of f. Your estimate is a mean of zeros and ones, "
+            "so its error must come from those.",
         ),
         Mistake(
             "uniform_draws",

@@ -196,6 +196,11 @@ def root_of_the_size(sigma, tolerance, level):
     return math.ceil(stats.norm.ppf((1 + level) / 2) * sigma / tolerance)
 
 
+@wrong("samples_needed", "not_rounded_up")
+def rounded_to_nearest(sigma, tolerance, level):
+    return round((stats.norm.ppf((1 + level) / 2) * sigma / tolerance) ** 2)
+
+
 @wrong("samples_needed", "chebyshev")
 def by_chebyshev(sigma, tolerance, level):
     return math.ceil(sigma**2 / (tolerance**2 * (1 - level)))
@@ -226,6 +231,12 @@ def below_threshold(f, threshold, n, rng):
 def number_of_hits(f, threshold, n, rng):
     hits = f(rng.standard_normal(n)) > threshold
     return hits.sum(), summarize(hits)[1]
+
+
+@wrong("tail_probability", "error_of_values", scores=(0.7, 0.7))
+def error_before_comparing(f, threshold, n, rng):
+    values = f(rng.standard_normal(n))
+    return np.mean(values > threshold), summarize(values)[1]
 
 
 @wrong("tail_probability", "uniform_draws")
