@@ -73,7 +73,9 @@ def grade_lesson(
                 if waiting := [student for student in chosen if batch.needs_grading(student)]:
                     with dask_cluster(scheduler) if scheduler else this_machine(jobs) as machines:
                         _explain_protection(machines.obstacles, sandbox)
-                        with tqdm(total=len(waiting), desc=lesson, unit="", disable=not show_progress) as bar:
+                        with tqdm(
+                            total=len(waiting), desc=lesson, unit="notebook", disable=not show_progress
+                        ) as bar:
                             for _ in batch.grade(waiting, machines):
                                 bar.update()
             return batch.summary

@@ -21,6 +21,10 @@ _PRYING = re.compile(
 )
 
 
+class LessonFault(Exception):
+    """The lesson's own code does not work here, and a zero for that would be a wrong grade."""
+
+
 def apply_results(prepared: Prepared, results: Sequence[StepResult]) -> list[Note]:
     """Give the notebook's cells their outputs. Raises `Unreadable` if nbgrader could not score them."""
     notes: list[Note] = []
@@ -29,6 +33,7 @@ def apply_results(prepared: Prepared, results: Sequence[StepResult]) -> list[Not
         outputs = [*map(_error, result.stops), *outputs]
         cell.outputs = [from_dict(output) for output in outputs]
         exercise = checked_exercise(cell) if step.is_test else grading_of(cell).get("grade_id")
+        notes += _notes_on_errors(cell, step.kind == "check", exercise)
         notes += _notes_on_running(cell, result, exercise)
         if step.is_test:
             notes += _notes_on_score(cell, prepared.submission.work.claims, exercise)
@@ -60,8 +65,27 @@ def _validated(output: Any) -> dict[str, Any] | None:
     return None
 
 
+def _place(cell: NotebookNode) -> str:
+    return grading_of(cell).get("grade_id") or f"[{cell.execution_count}]"
+
+
+def _notes_on_errors(cell: NotebookNode, is_check: bool, exercise: str | None) -> Iterator[Note]:
+    """The grader turns a fault in an answer into a finding, so an error from a check is something else."""
+    grading = grading_of(cell)
+    is_setup = grading.get("locked") and not grading.get("grade")
+    for error in (output for output in cell.outputs if output.output_type == "error"):
+        is_missing_module = error.ename == "ModuleNotFoundError" and "autograder" not in error.evalue
+        cause = f"Cell {_place(cell)}: {error.evalue[:150]}"
+        if (is_setup and is_missing_module) or (is_check and error.ename == "UserError"):
+            raise LessonFault(cause)
+        if is_missing_module:
+            yield Note("review", f"{cause}. Install it, and grade this student again with --force.")
+        elif is_check and error.ename not in ("NameError", "Stopped"):
+            yield Note("review", f"The grader could not finish. {cause}", exercise)
+
+
 def _notes_on_running(cell: NotebookNode, result: StepResult, exercise: str | None) -> Iterator[Note]:
-    place = grading_of(cell).get("grade_id") or f"[{cell.execution_count}]"
+    place = _place(cell)
     for stop in result.stops:
         yield Note("stopped", f"Cell {place}: {stop}", exercise)
     if result.grader_changes:
@@ -71,8 +95,6 @@ def _notes_on_running(cell: NotebookNode, result: StepResult, exercise: str | No
         names = ", ".join(result.library_changes)
         yield Note("review", f"The code replaced {names}. That was undone before scoring.")
     for output in cell.outputs:
-        if output.get("ename") == "ModuleNotFoundError" and "autograder" not in output.evalue:
-            yield Note("review", f"Cell {place} needs what is not installed here: {output.evalue[:100]}.")
         match output:
             case {"metadata": {"varred": {"timed_out": True}}} if grading_of(cell).get("grade"):
                 yield Note("stopped", f"Cell {place}: The grader stopped a call that did not end.", exercise)

@@ -2,8 +2,11 @@
 
 import ast
 import codecs
+import contextlib
+import io
 import json
 import re
+import tokenize
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -125,10 +128,14 @@ def _decode(content: bytes) -> tuple[str, list[str]]:
         return text, ["It was saved with a byte-order mark.", *remarks]
     if encoding != "utf-8":
         return content.decode(encoding, "replace"), [f"It was saved as {encoding.upper()}."]
-    try:
+    with contextlib.suppress(UnicodeDecodeError):
         return content.decode(), []
-    except UnicodeDecodeError:
-        return content.decode("cp1252", "replace"), ["It is not UTF-8, and was read as Windows-1252."]
+    with contextlib.suppress(SyntaxError, ValueError, LookupError):
+        declared, _ = tokenize.detect_encoding(io.BytesIO(content).readline)
+        return content.decode(declared), []
+    if not content.decode(errors="ignore").isascii():
+        return content.decode(errors="replace"), ["Some of its bytes are not UTF-8, and were replaced."]
+    return content.decode("cp1252", "replace"), ["It is not UTF-8, and was read as Windows-1252."]
 
 
 def _clean(text: Any) -> str:

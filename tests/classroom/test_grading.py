@@ -336,9 +336,11 @@ def test_a_forced_regrade_is_taken_up_where_it_stopped(course, monkeypatch):
 def test_after_kill_9_nothing_is_lost_repeated_or_left_running(course):
     students = [f"sample-{number}" for number in range(4)]
     solved = solved_in(course)
-    insert_after(solved, "setup", "import time\ntime.sleep(0.3)")
     for student in students:
         submit(course, student, solved)
+    slow = solved_in(course)
+    insert_after(slow, "setup", "import time\ntime.sleep(50)")
+    submit(course, students[-1], slow)
 
     def finished():
         done = (notes.read_fingerprint(course.root, LESSON, "grade", student) or ":" for student in students)
@@ -356,10 +358,11 @@ def test_after_kill_9_nothing_is_lost_repeated_or_left_running(course):
         process.kill()
     done = finished()
     assert children and 0 < len(done) < len(students)
-    for child in psutil.wait_procs(children, timeout=5)[1]:
+    for child in psutil.wait_procs(children, timeout=3)[1]:
         with contextlib.suppress(psutil.NoSuchProcess):
             assert child.status() == psutil.STATUS_ZOMBIE
 
+    submit(course, students[-1], solved)
     summary = grade(course)
     assert (summary.up_to_date, summary.graded) == (done, students[len(done) :])
     assert scores(course) == dict.fromkeys(students, FULL)
@@ -396,6 +399,15 @@ def test_mistakes_in_using_it_are_explained(course):
     (course.root / "gradebook.db").write_text("not a database" * 100)
     with pytest.raises(UserError, match="gradebook cannot be used"):
         grade(course)
+
+
+def test_a_fault_in_the_lesson_is_not_the_students_zero(tmp_path):
+    source = source_notebook(*exercise("double(x)", "    return 2 * x"))
+    course = make_course(tmp_path / "course", source, {"course_exercises.py": "import not_installed"})
+    submit(course, "sample", solved_in(course))
+    summary = grade(course)
+    assert summary.failed == ["sample"] and "not_installed" in summary.ungraded["sample"]
+    assert not scores(course)
 
 
 def test_workers_that_will_not_start_record_no_grade(course, monkeypatch):

@@ -1,6 +1,8 @@
 """Grading on a Dask cluster of local worker processes."""
 
 import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
@@ -32,25 +34,29 @@ def test_with_no_scheduler_at_the_address_the_error_says_so(course, monkeypatch)
             grading.grade_lesson(course, LESSON, scheduler=address, force=True)
 
 
-def test_a_worker_killed_midway_loses_nothing(course, monkeypatch):
-    record = grading._Batch._record
-    killed = []
+def kill_a_busy_worker(cluster, course):
+    """Once the first submission is graded."""
+    for _ in range(4000):
+        states = dict(cluster.scheduler.workers)
+        for nanny in cluster.workers.values():
+            if (course.root / "feedback").exists() and states[nanny.worker_address].processing:
+                psutil.Process(nanny.pid).kill()
+                return True
+        time.sleep(0.05)
+    return False
 
-    def record_then_kill(*arguments):
-        record(*arguments)
-        busy = [address for address, state in cluster.scheduler.workers.items() if state.processing]
-        if not killed:
-            killed.append(
-                next(nanny.pid for nanny in cluster.workers.values() if nanny.worker_address in busy)
-            )
-            psutil.Process(killed[0]).kill()
 
-    monkeypatch.setattr(grading._Batch, "_record", record_then_kill)
+def test_a_worker_killed_midway_loses_nothing(course):
     settings = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard": False}}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+        ThreadPoolExecutor() as threads,
+    ):
+        killing = threads.submit(kill_a_busy_worker, cluster, course)
         summary = grading.grade_lesson(
             course, LESSON, scheduler=cluster.scheduler_address, show_progress=False
         )
+        killed = killing.result()
     assert killed and len(summary.graded) == 6 and not summary.ungraded
     full = {"plain_mc_test": 2, "standard_error_test": 2, "written_answer": None}
     assert list(scores(course).values()) == [full] * 6

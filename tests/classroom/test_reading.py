@@ -33,6 +33,11 @@ def test_a_notebook_reads_alike_however_it_was_saved(content):
     assert contents(content) == [("markdown", "# Café\ntext"), ("code", "x = 1\ny = 2")]
 
 
+def test_a_declared_encoding_is_used_and_a_stray_byte_spoils_nothing_else():
+    assert contents("# coding: gbk\n均值 = 1".encode("gbk"), "w.py") == [("code", "# coding: gbk\n均值 = 1")]
+    assert contents("σ = 1  # ".encode() + b"\xff", "w.py") == [("code", "σ = 1  # \ufffd")]
+
+
 def test_ids_and_metadata_are_kept(tmp_path):
     (path := tmp_path / "work.txt").write_text(TEXT, encoding="utf-8")
     document = read_document(path)
