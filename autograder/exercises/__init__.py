@@ -31,14 +31,7 @@ COURSE_EXERCISES = "course_exercises.py"
 def of_lesson(lesson: str) -> list[Exercise]:
     if lesson not in LESSONS:
         raise UserError(f"There is no lesson named {lesson!r}. The lessons are: {', '.join(LESSONS)}.")
-    try:  # TEMPORARY
-        return list(importlib.import_module(LESSONS[lesson]).EXERCISES)
-    except Exception:
-        import os
-
-        if os.environ.get("VARRED_LESSON") == lesson[:2]:
-            raise
-        return []
+    return list(importlib.import_module(LESSONS[lesson]).EXERCISES)
 
 
 def of_course(folder: Path) -> list[Exercise]:

@@ -6,7 +6,6 @@ Each lesson's module in this folder registers plain functions with `@correct` an
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 from autograder import exercises
 
@@ -116,8 +115,6 @@ def of_lesson(lesson):
     """Every implementation of a lesson's exercises, with the general styles and mistakes for the core ones."""
     from tests.implementations import general
 
-    if not (Path(__file__).parent / f"{lesson[3:]}.py").exists():  # TEMPORARY
-        return []
     importlib.import_module(f"tests.implementations.{lesson[3:]}")
     found = []
     for exercise in exercises.of_lesson(lesson):
