@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from varred_lib.controls import as_controls, control_variates, regress
+from varred_lib.controls import as_controls, control_variates, regress, warn_if_means_disagree
 from varred_lib.cube_rules import CubeIntegrand, Rule
 from varred_lib.domains import as_domain
 from varred_lib.inputs import Array, Function, Seed, count
@@ -126,6 +126,7 @@ def _pilot(integrand: CubeIntegrand, n: int) -> tuple[list[_Trial], bool]:
         moments = Moments()
         moments.add(terms.reshape(len(terms), blocks, -1).mean(axis=2), 0)
         integrand.beta = regress(moments, integrand.known).diagnostics["coefficients"]
+        warn_if_means_disagree(moments, integrand.known)
     trials = _trials(integrand, integrand.net, terms)
     for rule in filter(None, [*integrand.lattices, integrand.turned(u, terms[0])]):
         trials += attempt(rule)
@@ -134,7 +135,8 @@ def _pilot(integrand: CubeIntegrand, n: int) -> tuple[list[_Trial], bool]:
     best = _winner(trials, size)
     peaked = trials[0].spiky or trials[0].point_deviation > 3 * trials[0].mass
     resolved = 10 * best.deviation * math.sqrt(size) < best.point_deviation and not best.spiky
-    if peaked and not resolved and size >= 32:
+    overlooked = trials[0].spiky and best.mass < 0.99 * trials[0].mass
+    if peaked and (overlooked or not resolved) and size >= 32:
         # A peak that stands on a level floor is fitted without the floor.
         low, middle, high = ordered[[size // 4, size // 2, 3 * size // 4]]
         floor = float(middle) if high - low < abs(middle) / 2 else 0.0

@@ -77,7 +77,7 @@ def control_variates(
         beta, spent = regress(trial, known).diagnostics["coefficients"], spent + trial.evaluations
     design = plan(count(n) - spent, sampler.cube_dim, points, replicates)
     moments = average(terms, sampler, design, rng)
-    _warn_if_means_disagree(moments, known)
+    warn_if_means_disagree(moments, known)
     estimate = regress(moments, known, beta)
     return warn_if_no_hit(
         replace(
@@ -131,7 +131,8 @@ def regress(moments: Moments, known: Array, beta: Array | None = None) -> Estima
     )
 
 
-def _warn_if_means_disagree(moments: Moments, known: Array) -> None:
+def warn_if_means_disagree(moments: Moments, known: Array) -> None:
+    """Warn if a control's average is ten standard errors from its stated mean."""
     errors = (moments.scale * np.sqrt(moments.scaled_covariance.diagonal() / moments.units))[1:]
     for seen, stated, error in zip(moments.mean[1:], known, errors, strict=True):
         if moments.units >= 16 and abs(seen - stated) > 10 * error + 1e-8 * abs(stated):
@@ -164,7 +165,7 @@ def nonlinear_control(
     region, mean = as_domain(domain), float(finite_array(mean, "mean"))
     design = plan(n, region.dim, points, replicates)
     moments = average(lambda x: weighted([f, control], region, None, x), region.sampler, design, rng)
-    _warn_if_means_disagree(moments, np.array([mean]))
+    warn_if_means_disagree(moments, np.array([mean]))
     plain, seen = map(float, moments.mean)
     sign = 1 if form in ("product", "exp_plus") else -1
     if form.startswith("exp"):

@@ -100,16 +100,17 @@ def self_normalized(
     numerator, denominator = moments.mean
     if denominator == 0:
         raise ValueError("No hit: log_target was -inf at every sample. The proposal misses its support.")
-    gradient = np.array([1, -numerator / denominator]) / denominator
-    variance = max(gradient @ moments.covariance @ gradient, 0) / moments.units
+    gradient = np.array([1, -numerator / denominator]) / denominator * moments.scale
+    unit = float(np.abs(gradient).max())
+    error = unit * math.sqrt(
+        max((gradient / unit) @ moments.scaled_covariance @ (gradient / unit), 0) / moments.units
+    )
     estimate = moments.estimate(
         design.label("self-normalized importance sampling"),
         **summary.report(),
         log_normalizer=offset + math.log(denominator),
     )
-    return warn_if_no_hit(
-        replace(estimate, value=float(center + numerator / denominator), std_error=math.sqrt(variance))
-    )
+    return warn_if_no_hit(replace(estimate, value=float(center + numerator / denominator), std_error=error))
 
 
 def weighted(functions: Sequence[Function], region: Domain, proposal: Distribution | None, x: Array) -> Array:

@@ -46,6 +46,8 @@ def evaluate(f: Function, x: Array, scalar: bool, name: str = "f", *, is_log: bo
             raise TypeError(_not_vectorized(name, points, f"it raised {error!r}")) from error
         else:
             raise
+    if result is None:
+        raise TypeError(f"{name} returned None. Does it lack a return statement?")
     if np.iscomplexobj(result):
         raise TypeError(f"{name} returned complex numbers. Estimate the real and imaginary parts separately.")
     values = np.asarray(result, dtype=float)

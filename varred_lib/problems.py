@@ -215,7 +215,8 @@ def late_project() -> Problem:
     """P(a project of ten exponential tasks takes more than 70 days).
 
     The PERT example of A. Owen's Monte Carlo book. The proposal makes the four tasks on the critical
-    path four times as long.
+    path four times as long. A typical run then reports a gain of about 1,150, but rare large weights
+    make the true gain about 170.
     """
 
     def finish(x: Array) -> Array:

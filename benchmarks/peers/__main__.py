@@ -39,7 +39,7 @@ def _machine() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.peers", description=__doc__)
     parser.add_argument("--seeds", type=int, default=40, help="runs of each method on each problem")
-    parser.add_argument("--coverage-runs", type=int, default=400, help="runs that measure our coverage")
+    parser.add_argument("--coverage-runs", type=int, default=200, help="runs that measure our coverage")
     parser.add_argument("--instance", type=int, default=0, help="seed of the Genz coefficients")
     parser.add_argument("--only", default="", help="run the problems whose name holds this text")
     parser.add_argument("--plot", type=Path, help="write the plot to this file")

@@ -1,0 +1,135 @@
+"""The automatic methods, on kinds of problem that the benchmark does not have."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import varred_lib as vr
+from varred_lib import problems
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+LINE = (-np.inf, np.inf)
+
+
+def cube(dim):
+    return [(0, 1)] * dim
+
+
+def normal(dim):
+    return vr.Gaussian(np.zeros(dim))
+
+
+def peak(dim, center, width):
+    return vr.Gaussian(np.full(dim, center), width**2).pdf
+
+
+def assert_accurate(estimates, exact, tolerance):
+    """The typical run is this accurate, and no run is far outside its own error bar."""
+    assert np.median([abs(each.value / exact - 1) for each in estimates]) < tolerance
+    for low, high in (each.confidence_interval(0.9999) for each in estimates):
+        assert low - 1e-13 * abs(exact) <= exact <= high + 1e-13 * abs(exact)
+
+
+INTEGRALS = {
+    "narrow peak": (peak(2, 0.4, 0.003), cube(2), 1, 1e-3),
+    "peak in 8 dimensions": (peak(8, 0.5, 0.07), cube(8), 1, 3e-3),
+    "two peaks": (lambda x: peak(4, 0.3, 0.04)(x) + peak(4, 0.7, 0.04)(x), cube(4), 2, 1e-3),
+    "peak on a floor": (lambda x: 1 + peak(3, 0.3, 0.03)(x), cube(3), 2, 1e-3),
+    "disk": (lambda x: (x**2).sum(axis=1) < 1, cube(2), math.pi / 4, 1e-3),
+    "singular at both ends": (lambda x: ((x - 1) * (2 - x)) ** -0.5, (1, 2), math.pi, 1e-7),
+    "singular corner": (lambda x: np.log(x).prod(axis=1), cube(3), -1, 1e-7),
+    "half line": (lambda x: x**4 * np.exp(-x), (0, np.inf), 24, 1e-11),
+    "mixed sides": (
+        lambda x: np.exp(x[:, 0] - x[:, 1] ** 2) * x[:, 2],
+        [(-np.inf, 0), LINE, (0, 2)],
+        2 * math.pi**0.5,
+        1e-6,
+    ),
+    "correlated, off center": (vr.Gaussian(np.full(4, 2), 0.9 + 0.1 * np.eye(4)).pdf, [LINE] * 4, 1, 1e-3),
+    "50 dimensions": (
+        lambda x: (1 + (np.abs(4 * x - 2) - 1) / np.arange(1, 51)).prod(axis=1),
+        cube(50),
+        1,
+        1e-3,
+    ),
+    "lognormal": (lambda x: np.exp(0.6 * x.sum(axis=1)), normal(10), math.exp(1.8), 3e-3),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", INTEGRALS)
+def test_integrate(name):
+    f, domain, exact, tolerance = INTEGRALS[name]
+    assert_accurate([vr.integrate(f, domain, 60_000, rng=seed) for seed in range(5)], exact, tolerance)
+
+
+@pytest.mark.filterwarnings("ignore::varred_lib.ReliabilityWarning")
+@pytest.mark.parametrize("dim", [1, 4, 30])
+@pytest.mark.parametrize("n", [2, 3, 11, 64, 511, 512, 700, 2048, 3000])
+def test_integrate_keeps_to_any_budget(n, dim):
+    for f in (lambda x: np.exp(x.mean(axis=1)), peak(dim, 0.4, 0.01)):
+        estimate = vr.integrate(f, cube(dim), n, controls=lambda x: x[:, 0], means=0.5, rng=0)
+        assert 2 <= estimate.evaluations <= n
+        assert math.isfinite(estimate.value + estimate.std_error)
+
+
+def test_integrate_stops_when_only_rounding_is_left():
+    estimate = vr.integrate(np.exp, (0, 1), 10**6, rng=0)
+    assert estimate.value == pytest.approx(math.e - 1, rel=1e-12)
+    assert estimate.evaluations < 300_000
+
+
+def test_controls_are_used_when_they_help_and_not_otherwise():
+    def disk(x):
+        return (x**2).sum(axis=1) < 1
+
+    helped = vr.integrate(
+        lambda x: 3 * disk(x) + np.exp(x[:, 0]), cube(2), 2**16, controls=disk, means=math.pi / 4, rng=0
+    )
+    assert "with controls" in helped.diagnostics["choice"]
+    assert_accurate([helped], 3 * math.pi / 4 + math.e - 1, 1e-5)
+    smooth = problems.logistic(20, 0.5)
+    known = {"controls": smooth.control, "means": smooth.control_mean}
+    assert (
+        "controls" not in vr.integrate(smooth.f, smooth.domain, 2**16, rng=0, **known).diagnostics["choice"]
+    )
+
+
+TAIL = stats.norm.sf
+EVENTS = {
+    "max": (problems.rare_max().score, normal(2), 6, problems.rare_max().exact, 0.02),
+    "min": (problems.rare_min().score, normal(2), 6, problems.rare_min().exact, 0.08),
+    "ten routes": (lambda x: np.abs(x).max(axis=1), normal(5), 5, 10 * TAIL(5), 0.05),
+    "a route that starts low": (
+        lambda x: np.maximum(x[:, 0], 3 * x[:, 1] - 10.3),
+        normal(2),
+        5,
+        TAIL(5) + TAIL(5.1),
+        0.03,
+    ),
+    "50 dimensions": (lambda x: x.sum(axis=1), normal(50), 5 * 50**0.5, TAIL(5), 0.1),
+    "small ball": (
+        lambda x: -((x - 3) ** 2).sum(axis=1),
+        normal(3),
+        -0.25,
+        stats.ncx2(3, 27).cdf(0.25),
+        0.03,
+    ),
+    "bounded": (lambda x: x.sum(axis=1), [stats.uniform()] * 5, 4.8, 0.2**5 / 120, 0.08),
+    "heavy tails": (lambda x: x.sum(axis=1), [stats.cauchy()] * 3, 1e6, stats.cauchy.sf(1e6 / 3), 0.03),
+    "discrete": (lambda x: x, stats.poisson(3), 15, stats.poisson(3).sf(15), 0.02),
+    "very far": (lambda x: x, normal(1), 20, TAIL(20), 0.03),
+    "not rare": (lambda x: x, stats.norm(), -0.3, TAIL(-0.3), 0.002),
+}
+
+
+@pytest.mark.filterwarnings("ignore::varred_lib.ReliabilityWarning")
+@pytest.mark.parametrize("name", EVENTS)
+def test_rare_event(name):
+    score, law, threshold, exact, tolerance = EVENTS[name]
+    estimates = [vr.rare_event(score, law, 20_000, threshold=threshold, rng=seed) for seed in range(3)]
+    assert all(each.diagnostics["reached"] and each.evaluations <= 20_000 for each in estimates)
+    assert_accurate(estimates, exact, tolerance)
