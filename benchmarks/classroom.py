@@ -1,6 +1,6 @@
 """Batch grading from an LMS zip to exported grades, and beside stock nbgrader.
 
-    python benchmarks/classroom.py [--sizes 30 300] [--sound 10] [--lesson 1]
+    python benchmarks/classroom.py [--sizes 30 300] [--sound 20] [--lesson 1]
 
 Prints a Markdown table, and exits with an error if any score is not the expected one.
 """
@@ -168,7 +168,7 @@ def row(what: str, count: int, damaged: int, cost: Cost) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sizes", type=int, nargs="*", default=[30, 300], help="class sizes")
-    parser.add_argument("--sound", type=int, default=10, help="submissions to grade both ways")
+    parser.add_argument("--sound", type=int, default=20, help="submissions to grade both ways")
     parser.add_argument("--lesson", default="1")
     arguments = parser.parse_args()
 
