@@ -3,15 +3,16 @@
 import argparse
 from pathlib import Path
 
+FOLDER = "varred-lessons"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "folder",
         type=Path,
         nargs="?",
-        default=Path("varred-lessons"),
         metavar="DIR",
-        help="where your work is kept (default: %(default)s); no file in it is ever replaced",
+        help=f"where your work is kept (default: {FOLDER}); no file in it is ever replaced",
     )
     parser.add_argument("--lessons", nargs="+", metavar="LESSON", help="names or numbers (default: all)")
     parser.add_argument("--no-lab", action="store_true", help="copy the notebooks, and open nothing")
@@ -20,7 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from autograder.classroom.start import copy_lessons, open_jupyterlab
 
-    folder = arguments.folder.resolve()
+    # From inside the folder, a second one full of blank notebooks would look like lost work.
+    folder = (arguments.folder or Path("." if Path.cwd().name == FOLDER else FOLDER)).resolve()
     written, kept = copy_lessons(folder, arguments.lessons)
     print(f"Your lessons are in {folder}")
     for name in sorted(written + kept):

@@ -43,3 +43,10 @@ def test_a_users_error_is_explained_and_changes_nothing(arguments, message, tmp_
     assert main(arguments) == 2
     assert message in capsys.readouterr().err
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"work.txt": "mine"}
+
+
+def test_start_from_inside_the_lessons_folder_uses_that_folder(tmp_path, monkeypatch):
+    for place in (tmp_path, tmp_path / "varred-lessons"):
+        monkeypatch.chdir(place)
+        assert main(["start", "--no-lab", "--lessons", "1"]) == 0
+    assert list(tmp_path.rglob("*.ipynb")) == [tmp_path / "varred-lessons" / "01_plain_monte_carlo.ipynb"]
