@@ -47,7 +47,7 @@ def check_file(path: Path, seed: int = 0) -> Iterator[Checked | str]:
         lessons = _lessons_of(document)
         for released in lessons:
             repaired = repair(document, released)
-            if document.cells and any(cell.grade_id for cell in document.cells):
+            if any(cell.grade_id for cell in document.cells):
                 yield from (f"Note: {note.message}" for note in repaired.notes)
             yield from _run(repaired.notebook.cells, released["cells"])
         if not lessons:
@@ -136,7 +136,8 @@ def _verdict(cell: Any, outputs: list[dict[str, Any]], error: str) -> Checked:
     exercise = str(checked_exercise(cell))
     reports = [output for output in outputs if "varred" in output.get("metadata", {})]
     results = [output for output in outputs if output["output_type"] == "execute_result"]
-    marks = float(grading_of(cell).get("points", 0) or exercises.find(exercise).marks)
+    grading = grading_of(cell)
+    marks = float(grading["points"] if "points" in grading else exercises.find(exercise).marks)
     if error or not reports or not results:
         return Checked(
             f"{exercise}: could not be checked (0 of {marks:g} marks)\n  {error}", 0.0, marks, False
