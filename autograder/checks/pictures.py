@@ -48,9 +48,7 @@ def estimates_picture(estimates: np.ndarray, errors: np.ndarray, truth: float) -
     axes = _axes()
     runs = np.arange(1, min(len(estimates), 40) + 1)
     shown, bars = estimates[: len(runs)], np.abs(errors[: len(runs)])
-    axes.errorbar(
-        runs, shown, bars, fmt="o", ms=3, lw=1, color=_BLUE, label="estimate ± reported error"
-    )
+    axes.errorbar(runs, shown, bars, fmt="o", ms=3, lw=1, color=_BLUE, label="estimate ± reported error")
     axes.axhline(truth, color=_ORANGE, lw=1.5, label="truth: 2 bars in 3 should cross it")
     alt = (
         f"{len(runs)} of your estimates with their error bars. "

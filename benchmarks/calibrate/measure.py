@@ -80,8 +80,14 @@ def _fingerprint(lesson):
     paths = {*folder.glob(f"{lesson[3:]}.py"), *folder.glob(f"{lesson[3:]}/*.py")}
     imported = re.findall(r"autograder\.exercises(?:\.| import )(\w+)", "".join(map(_text_of, paths)))
     paths |= {path for name in (*imported, "shared", "distributions") for path in folder.glob(f"{name}.py")}
-    paths |= {path for path in (folder.parent / "checks").glob("*.py") if path.stem not in ("render", "pictures")}
-    paths |= {Path(general.__file__), Path(general.__file__).with_stem(lesson[3:]), Path(usual_graders.__file__)}
+    paths |= {
+        path for path in (folder.parent / "checks").glob("*.py") if path.stem not in ("render", "pictures")
+    }
+    paths |= {
+        Path(general.__file__),
+        Path(general.__file__).with_stem(lesson[3:]),
+        Path(usual_graders.__file__),
+    }
     return hashlib.sha256("".join(map(_logic_of, sorted(paths))).encode()).hexdigest()[:16]
 
 
