@@ -5,8 +5,11 @@ import re
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
+
+import autograder
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = [
@@ -51,3 +54,10 @@ def test_the_readme_lists_every_page_and_no_link_between_pages_is_broken():
         prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", prose):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_readmes_diagnosis_is_what_the_grader_says(capsys):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    code, shown = re.search(r"```python\n(.*?)```\s+```text\n(.*?)```", readme, re.DOTALL).groups()
+    exec(code, {"np": np, "autograder": autograder})
+    assert capsys.readouterr().out == shown
