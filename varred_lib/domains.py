@@ -118,12 +118,10 @@ def as_distribution(thing: Any, name: str = "proposal") -> Distribution:
             f"coordinate; got {thing!r}."
         )
     kind = type(thing).__name__
-    if (
-        isinstance(thing, type)
-        or getattr(thing, "numargs", 0)
-        or kind.startswith("multivariate")
-        and kind.endswith("_gen")
-    ):
+    is_unfrozen = getattr(thing, "numargs", 0) > 0 or (
+        kind.startswith("multivariate") and kind.endswith("_gen")
+    )
+    if isinstance(thing, type) or is_unfrozen:
         raise TypeError(f"{name} lacks its parameters: call it first, as in scipy.stats.gamma(2).")
     if kind == "multivariate_normal_frozen":
         return Gaussian(thing.mean if thing.dim > 1 else thing.mean[0], thing.cov)
