@@ -19,8 +19,9 @@ def _control_without_effect(alone: str) -> Mistake:
         "The control has no effect on the estimate",
         ("variance", "error_bar"),
         lambda e: e.spread_is(e.facts["uncontrolled"]) and abs(e.mean - e.case.truth) < e.spread,
-        f"Your estimates have the spread of {alone} alone, so the control has no effect on them. That happens "
-        "when it is left out, or centered on its own sample mean and not on its known mean.",
+        f"Your estimates have the spread of {alone} alone, so the control does little or nothing. Check "
+        "that you subtract it, and that you center it on its known mean, not on its own sample mean. "
+        "If there are weights, weight it first and center it afterward.",
         rubric.WRONG_VALUE,
         replaces=("variance",),
     )
