@@ -142,6 +142,7 @@ def openturns(problem: Problem, n: int, seed: int, *, subset: bool) -> Answer:
     algorithm.setBlockSize(n // levels // 10)
     algorithm.setMaximumOuterSampling(10)
     algorithm.setMaximumCoefficientOfVariation(0)
+    algorithm.setMaximumTimeDuration(5)  # A stalled cross-entropy run never ends; it counts as a failure.
     algorithm.run()
     result = algorithm.getResult()
     return _with_error(result.getProbabilityEstimate(), result.getStandardDeviation())
