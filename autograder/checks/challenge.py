@@ -31,6 +31,17 @@ def _describe_bias(evidence: Evidence) -> str:
     )
 
 
+def _describe_misses(evidence: Evidence) -> str:
+    """A few huge estimates can mend the mean and the mean squared error bar while most runs are wrong."""
+    covered = float(np.mean(np.abs(evidence.estimates) <= 1.96 * evidence.errors))
+    if covered > 0.75 or evidence.runs < 40:
+        return ""
+    return (
+        f"\nYour 95% intervals hold the true value in only {covered:.0%} of the runs. That is what missing a "
+        "region that matters gives: most runs never visit it, and the few that do get huge weights."
+    )
+
+
 _CRITERIA = (
     replace(criteria.WITHIN_BUDGET, credit=0.0),
     replace(criteria.UNBIASED, describe=_describe_bias, credit=0.0),
@@ -89,8 +100,8 @@ class Challenge(Exercise):
         if verdict.gain <= LEAST_GAIN:
             verdict.add(
                 "variance",
-                f"Your estimates are honest, but their gain over plain sampling is only {verdict.gain:.2g}. "
-                f"Marks start above {LEAST_GAIN:g} and are full at {self.target_gain:,g}.",
+                f"Your gain over plain sampling is only {verdict.gain:.2g}. Marks start above {LEAST_GAIN:g} "
+                f"and are full at {self.target_gain:,g}.{_describe_misses(outcome.first[0])}",
                 0.0,
             )
         else:

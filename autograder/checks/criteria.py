@@ -87,7 +87,7 @@ WITHIN_BUDGET = Criterion(
     "budget",
     lambda evidence: float(not _overspends(evidence)),
     lambda evidence: (
-        f"Your function evaluated the integrand at {max(evidence.evaluations):,} points in one call, "
+        f"Your function evaluated the integrand at {max(evidence.evaluations):,} points in one run, "
         f"over its budget of {evidence.case.budget:,}."
     ),
     rubric.OVER_BUDGET,
@@ -201,7 +201,9 @@ def _describe_error_bar(evidence: Evidence) -> str:
         )
     ratio = evidence.error_ratio
     factor = float(f"{max(ratio, 1 / ratio):.2g}")
-    size = "zero" if evidence.reported == 0 else f"{factor:,g} times too {'large' if ratio > 1 else 'small'}"
+    size = f"{factor:,g} times too {'large' if ratio > 1 else 'small'}"
+    if evidence.reported <= evidence.case.rounding:
+        size = "practically zero" if evidence.reported else "zero"
     return (
         f"Your standard error is {size}: you report about {evidence.reported:.3g}, "
         f"and the real spread of your estimates is {evidence.spread:.3g}."

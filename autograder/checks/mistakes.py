@@ -144,6 +144,8 @@ def _divides_by_fixed_size(evidence: Evidence) -> bool:
             for other in evidence.others
         )
         and implied(evidence) > 20
+        # Mild ratios that differ between cases have many causes.
+        and any(not near(item.error_ratio, 1, 0.45) for item in (evidence, *evidence.others))
     )
 
 
@@ -251,8 +253,8 @@ OF_ANY_ESTIMATOR = (
         _in_every_case(
             lambda evidence: near(evidence.error_ratio**-2, _samples(evidence), 2 * evidence.slack)
         ),
-        "That is what dividing the standard deviation by the number of values gives. "
-        "The error of a mean falls only as the square root of that number.",
+        "That is what dividing by the square root of the number of values once too often gives: a standard "
+        "deviation over that number, or a standard error over its root. The error of a mean falls only as the root.",
     ),
     Mistake(
         "fixed_n_in_error",

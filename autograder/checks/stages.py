@@ -17,8 +17,9 @@ from autograder.checks.evidence import Evidence
 LEVELS = (0.05, 0.002, 0.0001)
 # Processor seconds for each stage. Only a slow function uses them up.
 SECONDS = (6.0, 4.0, 4.0)
-# A retest is sized to show the suspected fault at about this many standard errors.
-_RETEST_SCORE = 8.0
+# A retest is sized to show the suspected fault at about this many standard errors. That is generous because
+# an alarm overstates its fault, most of all where the spread is too large.
+_RETEST_SCORE = 10.0
 _SMALLEST_RETEST = 40
 _GLARING = 1e-30
 

@@ -79,6 +79,16 @@ _NO_JITTER = Mistake(
 )
 
 
+def _shared_jitter(matches: Callable[[Evidence], bool]) -> Mistake:
+    return Mistake(
+        "shared_jitter",
+        "One jitter shared by several coordinates",
+        "method",
+        matches,
+        "Several coordinates share one random offset. Draw a separate uniform number for every entry.",
+    )
+
+
 def _fills_the_grid(evidence: Evidence) -> bool:
     k = evidence.facts["slices"]
     labels = np.sort(_cells(evidence) @ [k, 1], axis=1)
@@ -110,13 +120,7 @@ JITTERED_GRID = Sampler(
     forbidden=_READY_MADE,
     known_mistakes=[
         _NO_JITTER,
-        Mistake(
-            "shared_jitter",
-            "One jitter shared by several coordinates",
-            "method",
-            _shares_jitter,
-            "Several coordinates share one random offset. Draw a separate uniform number for every entry.",
-        ),
+        _shared_jitter(_shares_jitter),
     ],
 )
 
@@ -199,10 +203,16 @@ def _describe_dependence(evidence: Evidence) -> str:
 
 
 def _jitter_p(evidence: Evidence) -> float:
-    """One offset from each run: a hypercube whose points share their offsets is practically as good."""
+    """One offset from each run: different points may share an offset, since each is still uniform."""
     n, d = evidence.case.shape
     run = np.arange(evidence.runs)
     return uniform_p(_offsets(evidence)[run, run % n, run % d], 0.005)
+
+
+def _shares_jitter_within_points(evidence: Evidence) -> bool:
+    """Does each point lie on its cell's diagonal? Then it is not uniform in the cube."""
+    gaps = np.ptp(_offsets(evidence), axis=2)
+    return bool(evidence.case.shape[1] > 1 and np.median(gaps) < 1e-4 and not _has_no_jitter(evidence))
 
 
 def _hypercube_case(n: int, d: int, runs: int) -> Case:
@@ -229,6 +239,14 @@ LATIN_HYPERCUBE = Sampler(
             "method",
             _jitter_p,
             lambda _: "The positions of your points within their slices are not uniform.",
+            rubric.WRONG_SPREAD,
+        ),
+        Criterion(
+            "method",
+            lambda e: float(not _shares_jitter_within_points(e)),
+            lambda _: (
+                "Each of your points lies on the diagonal of its cell, so it is not uniform in the cube."
+            ),
             rubric.WRONG_SPREAD,
         ),
     ],
@@ -274,6 +292,7 @@ LATIN_HYPERCUBE = Sampler(
             "A slice has width 1/n, so both the number of the slice and the jitter within it must be scaled.",
         ),
         _NO_JITTER,
+        _shared_jitter(_shares_jitter_within_points),
     ],
 )
 

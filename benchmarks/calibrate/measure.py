@@ -39,7 +39,7 @@ def gradings(item, siblings):
             return 200
         if item.function.__module__ == general.__name__:
             # A mistake of any technique is tried on eleven exercises, and a faint fault in two directions.
-            return 20 if item.mistake else 100
+            return 50 if item.mistake else 100
         return 10 if is_core else 5
     if item.slow:
         return 5 if is_core else 2

@@ -152,6 +152,16 @@ def shuffled_linspace(n, d, rng):
     return np.linspace(0, 1, n)[permutations(n, d, rng)]
 
 
+@wrong("latin_hypercube", "shared_jitter", scores=(0.5, 0.5))
+def one_jitter_for_each_row(n, d, rng):
+    return (permutations(n, d, rng) + rng.random((n, 1))) / n
+
+
+@wrong("latin_hypercube", "shared_jitter", scores=(0.5, 0.5))
+def one_jitter_for_everything(n, d, rng):
+    return (permutations(n, d, rng) + rng.random()) / n
+
+
 @wrong("latin_hypercube", None, scores=(0.5, 0.5))
 def jitter_over_half_the_slice(n, d, rng):
     return (permutations(n, d, rng) + rng.random((n, d)) / 2) / n

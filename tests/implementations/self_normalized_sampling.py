@@ -170,6 +170,12 @@ with_error("error_of_terms", "plain_error_bar", lambda y, w: summarize(len(w) * 
 with_error("error_of_shifted_terms", "plain_error_bar", lambda y, w: summarize(w / w.max() * y)[1])
 with_error("error_of_normalized_terms", "plain_error_bar", lambda y, w: summarize(w * y)[1])
 with_error("error_of_h", "error_of_values", lambda y, w: summarize(y)[1])
+with_error("weighted_deviation_over_root_n", "error_of_values", weighted_deviation)
+with_error(
+    "weighted_deviation_over_root_effective_size",
+    "error_of_values",
+    lambda y, w: weighted_deviation(y, w) * np.sqrt(len(w) * w @ w),
+)
 
 
 @wrong("self_normalized", "proposal_ignored", scores=(0.3, 0.3))

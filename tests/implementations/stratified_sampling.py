@@ -324,6 +324,11 @@ def f_of_the_uniforms(f, dist, strata, count, rng):
     return from_table(f(uniforms(strata, count, rng)))
 
 
+@wrong("stratified_quantiles", "shared_uniform", scores=(0.5, 0.5))
+def one_row_of_uniforms(f, dist, strata, count, rng):
+    return from_table(f(dist.ppf((np.arange(strata)[:, None] + rng.random(count)) / strata)))
+
+
 @wrong("stratified_quantiles", "not_stratified", scores=(0, 0))
 def rows_of_plain_draws(f, dist, strata, count, rng):
     return from_table(f(dist.rvs((strata, count), rng)))

@@ -238,6 +238,11 @@ def theta_added_to_the_rate(m, rate, gamma, n, rng):
     return summarize(np.multiply(*tilted_sums(m, rate, gamma, n, rng, scale=1 / (2 * rate - m / gamma))))
 
 
+@wrong("exponential_sum_tail", "no_hits", scores=(0.3, 0.3))
+def untilted_draws_with_weights(m, rate, gamma, n, rng):
+    return summarize(np.multiply(*tilted_sums(m, rate, gamma, n, rng, scale=1 / rate)))
+
+
 @wrong("exponential_sum_tail", "no_weights", scores=(0.3, 0.3))
 def tilted_hits(m, rate, gamma, n, rng):
     return summarize(tilted_sums(m, rate, gamma, n, rng)[0])

@@ -70,7 +70,7 @@ class Draws:
     def _describe(self, evidence: Evidence) -> str:
         mixture, x = evidence.facts["mixture"], self.runs(evidence)[0]
         sentence = "Your points are not draws from the mixture."
-        if not len(x):
+        if not len(x) or (self._has_right_shares(evidence) and not self._is_one_component(evidence)):
             return sentence
         expected = evidence.facts["expected_features"][0][: len(mixture.weights)]
         found, wanted = (

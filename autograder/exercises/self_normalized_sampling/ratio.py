@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from autograder.authoring import Case, Estimator, Evidence, Mistake, Recorded
+from autograder.exercises.distributions import Normal
 from autograder.exercises.replay import GUESSES, errors_follow, estimate_factor, estimates_follow, is_one_of
 from autograder.exercises.self_normalized_sampling.targets import (
     EXTREME,
@@ -24,10 +25,12 @@ from autograder.exercises.shared import band, draw, quadrature_rule, sample_size
 
 def _ratio_case(rng: np.random.Generator, index: int, offset: int, n: int, runs: int) -> Case:
     center, width = draw(rng, -2, 2), draw(rng, 1.5, 2.5)
-    proposal, log_target = proposals(rng, center, width)[index], skewed_target(center, width, offset)
+    # Only with weights as uneven as the last proposal's does an error bar that ignores their spread go wrong.
+    proposal = [*proposals(rng, center, width), Normal(center, round(7 * width, 2))][index]
+    log_target = skewed_target(center, width, offset)
     # A mean far from zero sets the plain importance error bar far from the right one, and unlike it in each case.
     slope = rng.uniform(1500, 2500)
-    level = slope * rng.uniform(4, 5) * (1, -2, 3)[index]
+    level = slope * rng.uniform(4, 5) * (1, -2, 3, -1)[index]
 
     def h(x: np.ndarray) -> np.ndarray:
         z = (x - center) / width
@@ -59,6 +62,7 @@ def _ratio_cases(rng: np.random.Generator) -> list[Case]:
         _ratio_case(rng, 0, mild, sample_size(rng, 210, 290), 450),
         _ratio_case(rng, 1, high, sample_size(rng, 108, 135), 40),
         _ratio_case(rng, 2, low, sample_size(rng, 108, 135), 40),
+        _ratio_case(rng, 3, -mild, sample_size(rng, 310, 390), 80),
     ]
 
 

@@ -9,6 +9,7 @@ from autograder.checks import rubric
 from autograder.exercises.distributions import Distribution, Logistic, Normal
 from autograder.exercises.shared import band, draw, quadrature_rule, sample_size, wrong_formula
 from autograder.exercises.stratified_sampling.interval import READY_MADE
+from autograder.exercises.ties import has_ties
 
 
 def _weights(rng: np.random.Generator, strata: int) -> np.ndarray:
@@ -151,6 +152,11 @@ def _is_balanced(evidence: Evidence) -> bool:
     return 2 * sum(bool((tally == count).all()) for tally in tallies) > len(tallies)
 
 
+def _shares_uniforms(evidence: Evidence) -> bool:
+    law, strata = evidence.facts["law"], evidence.facts["strata"]
+    return all(has_ties(law.cdf(points) * strata % 1) for points in evidence.points[:3])
+
+
 def _follows(evidence: Evidence, law: Distribution) -> bool:
     return uniform_p(law.cdf(evidence.pooled_points), 0.02) > 1e-3
 
@@ -182,6 +188,15 @@ STRATIFIED_QUANTILES = Estimator(
             lambda e: bool(e.pooled_points.min() >= 0 and e.pooled_points.max() <= 1),
             "You call f on numbers from [0, 1]. Those are probabilities: turn them into values of `dist` first.",
             rubric.WRONG_VALUE,
+        ),
+        Mistake(
+            "shared_uniform",
+            "One uniform shared by all strata",
+            ("variance", "error_bar"),
+            _shares_uniforms,
+            "Your strata share their uniform numbers, so their errors add up instead of canceling. Draw a "
+            "fresh one for every point.",
+            rubric.WRONG_SPREAD,
         ),
         Mistake(
             "not_stratified",

@@ -329,5 +329,15 @@ EXPONENTIAL_SUM_TAIL = Estimator(
             "The normalizer left out, or counted once",
             "The normalizer is left out of the weight, or counted only once. Each of the m terms brings its own ψ(θ).",
         ),
+        Mistake(
+            "no_hits",
+            "The draws never reach the far threshold",
+            "bias",
+            lambda e: np.mean(e.estimates == 0) > 0.9 and not (_hardly_hits(e) or _counts_plain_hits(e)),
+            "Nearly every run returns 0. Check that your sums average gamma: the draws must come from the tilted "
+            "distribution, and NumPy and SciPy take its scale, 1/rate, and not the rate.",
+            rubric.WRONG_VALUE,
+            replaces=("no_normalizer",),
+        ),
     ],
 )
