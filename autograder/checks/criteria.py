@@ -61,7 +61,9 @@ IS_RANDOM = Criterion(
 
 FORGETS_EARLIER_CALLS = Criterion(
     "contract",
-    lambda evidence: statistics.independence_p(evidence.estimates),
+    lambda evidence: (
+        statistics.independence_p(evidence.estimates) if evidence.spread > evidence.case.rounding else 1.0
+    ),
     lambda evidence: (
         "Each of your estimates lies close to the one before, so your function keeps state between calls. "
         "Look for a global variable or a default argument, such as a list, that grows from call to call."
@@ -144,9 +146,19 @@ def _if_points_were_seen(credit: float, evidence: Evidence) -> float:
     return credit if evidence.points else 0.0
 
 
-UNBIASED = Criterion(
-    "bias", _bias_p, _describe_bias, lambda evidence: _if_points_were_seen(rubric.WRONG_VALUE, evidence)
-)
+def _bias_credit(evidence: Evidence) -> float:
+    """The technique also shows in its own spread, with an error bar that measures it afresh in each run."""
+    low, high = evidence.case.spread
+    if (
+        0.7 * low < evidence.spread < 1.3 * high
+        and evidence.error_ratio_is(1)
+        and np.ptp(evidence.errors) > 0
+    ):
+        return rubric.WRONG_VALUE
+    return _if_points_were_seen(rubric.WRONG_VALUE, evidence)
+
+
+UNBIASED = Criterion("bias", _bias_p, _describe_bias, _bias_credit)
 
 
 def _spread_p(evidence: Evidence) -> float:
@@ -161,7 +173,8 @@ def is_too_steady(evidence: Evidence) -> bool:
 
 def gains_nothing(evidence: Evidence) -> bool:
     plain = evidence.case.plain_spread
-    return plain is not None and evidence.case.spread[1] < plain and evidence.spread_is(plain)
+    is_near = abs(evidence.mean - evidence.case.truth) < evidence.spread
+    return plain is not None and evidence.case.spread[1] < plain and evidence.spread_is(plain) and is_near
 
 
 def _describe_spread(evidence: Evidence) -> str:

@@ -258,9 +258,10 @@ def _step(rng: np.random.Generator, a: float, b: float) -> Function:
 
 def _bump(rng: np.random.Generator, a: float, b: float) -> Function:
     """A bump near the center, on which pairs lose. There, pooling the values makes the error bar too small."""
-    height = rng.uniform(0.02, 0.04)
+    # On a high floor, even one value too few in the sum shows as a bias.
+    floor, height = rng.uniform(0.5, 0.7), rng.uniform(0.02, 0.04)
     middle, rate = a + (b - a) * rng.uniform(0.52, 0.54), rng.uniform(5, 6) / (b - a)
-    return lambda x: height * np.exp(-((rate * (x - middle)) ** 2))
+    return lambda x: floor + height * np.exp(-((rate * (x - middle)) ** 2))
 
 
 def _antithetic_cases(rng: np.random.Generator) -> list[Case]:
@@ -299,6 +300,11 @@ def _uses_one_minus_u(evidence: Evidence) -> bool:
     )
 
 
+def _divides_by_odd_budget(evidence: Evidence) -> bool:
+    n = evidence.case.budget or 0
+    return n % 2 == 1 and evidence.settles_on(evidence.case.truth * (n - 1) / n)
+
+
 ANTITHETIC = Estimator(
     id="antithetic",
     title="Antithetic variates on an interval",
@@ -309,6 +315,15 @@ ANTITHETIC = Estimator(
     forbidden=_READY_MADE,
     known_mistakes=[
         *_OF_ANY_PAIRS,
+        Mistake(
+            "odd_budget",
+            "An odd n taken for the number of values",
+            "bias",
+            _divides_by_odd_budget,
+            "That is low by one part in n. With an odd n the pairs give only n - 1 values: divide by the number "
+            "that you have.",
+            rubric.WRONG_ERROR_BAR,
+        ),
         Mistake(
             "one_minus_u",
             "1 - u used as the mirror image on [a, b]",

@@ -55,7 +55,9 @@ def _is_inside(evidence: Evidence) -> bool:
 
 def _has_no_jitter(evidence: Evidence) -> bool:
     """Does every run use the same few coordinates?"""
-    return len(np.unique(_sets(evidence)[:10].round(9))) <= evidence.facts["slices"] + 1
+    return (
+        not evidence.fault and len(np.unique(_sets(evidence)[:10].round(9))) <= evidence.facts["slices"] + 1
+    )
 
 
 def _shares_jitter(evidence: Evidence) -> bool:
@@ -206,7 +208,12 @@ def _jitter_p(evidence: Evidence) -> float:
     """One offset from each run: different points may share an offset, since each is still uniform."""
     n, d = evidence.case.shape
     run = np.arange(evidence.runs)
-    return uniform_p(_offsets(evidence)[run, run % n, run % d], 0.005)
+    offsets = _offsets(evidence)[run, run % n, run % d]
+    if _has_no_jitter(evidence) or has_ties(_offsets(evidence)[:, 0, 0]):
+        return 0.0
+    # Offsets that depend on the slice can be uniform when pooled, so the first slice is tested alone too.
+    in_first_slice = n * _sets(evidence).min(axis=1)[run, run % d]
+    return min(1.0, 2 * min(uniform_p(offsets, 0.005), uniform_p(in_first_slice, 0.005)))
 
 
 def _shares_jitter_within_points(evidence: Evidence) -> bool:
@@ -238,7 +245,7 @@ LATIN_HYPERCUBE = Sampler(
         Criterion(
             "method",
             _jitter_p,
-            lambda _: "The positions of your points within their slices are not uniform.",
+            lambda _: "The positions of your points within their slices are not fresh uniform draws.",
             rubric.WRONG_SPREAD,
         ),
         Criterion(

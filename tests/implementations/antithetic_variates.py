@@ -189,6 +189,12 @@ def never_halves(f, a, b, n, rng):
     return summarize(np.sum(halves(f, a, b, n, rng), axis=0))
 
 
+@wrong("antithetic", "odd_budget", scores=(0.7, 0.7))
+def sum_over_n(f, a, b, n, rng):
+    pairs = np.mean(halves(f, a, b, n, rng), axis=0)
+    return 2 * pairs.sum() / n, summarize(pairs)[1]
+
+
 def with_partner(partner, f, a, b, n, rng):
     x = rng.uniform(a, b, n // 2)
     return summarize((b - a) * (f(x) + f(partner(x))) / 2)

@@ -160,6 +160,12 @@ def centered_after_a_pilot(f, g, g_mean, dist, n, rng):
     return corrected(y, z, z[n // 5 :].mean(), pilot=n // 5)
 
 
+@wrong("control_variate", "plain_error", scores=(0.7, 0.7))
+def error_before_the_correction(f, g, g_mean, dist, n, rng):
+    y, z = sample(f, g, dist, n, rng)
+    return corrected(y, z, g_mean)[0], summarize(y)[1]
+
+
 @wrong("control_variate", "wrong_sign")
 def correction_added(f, g, g_mean, dist, n, rng):
     return corrected(*sample(f, g, dist, n, rng), g_mean, negated_slope)
@@ -375,6 +381,23 @@ def upper_tail_as_mean(sigma, c, n, rng):
 @wrong("logistic_control", "wrong_mean", scores=(0.3, 0.3))
 def nothing_added_back(sigma, c, n, rng):
     return corrected(*logistic_sample(sigma, c, n, rng), 0)
+
+
+@wrong("logistic_control", "wrong_mean", scores=(0.3, 0.3))
+def step_at_zero_with_the_shifted_mean(sigma, c, n, rng):
+    x = rng.standard_normal(n)
+    return mean_difference(special.expit(-sigma * (x - c)), x <= 0, special.ndtr(c))
+
+
+@wrong("logistic_control", "backwards", scores=(0.3, 0.3))
+def step_less_integrand(sigma, c, n, rng):
+    y, z = logistic_sample(sigma, c, n, rng)
+    return mean_difference(z, y, special.ndtr(c))
+
+
+@wrong("logistic_control", "plain_error", scores=(0.7, 0.7))
+def error_of_the_logistic_alone(sigma, c, n, rng):
+    return error_of_f(*logistic_sample(sigma, c, n, rng), special.ndtr(c))
 
 
 @wrong("logistic_control", "flipped")

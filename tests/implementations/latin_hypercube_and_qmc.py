@@ -163,6 +163,17 @@ def one_jitter_for_everything(n, d, rng):
 
 
 @wrong("latin_hypercube", None, scores=(0.5, 0.5))
+def ranked_numbers_reused_as_jitter(n, d, rng):
+    u = rng.random((n, d))
+    return (u.argsort(axis=0).argsort(axis=0) + u) / n
+
+
+@wrong("latin_hypercube", None, scores=(0.5, 0.5))
+def jitter_from_a_fixed_seed(n, d, rng):
+    return (permutations(n, d, rng) + np.random.default_rng(0).random((n, d))) / n
+
+
+@wrong("latin_hypercube", None, scores=(0.5, 0.5))
 def jitter_over_half_the_slice(n, d, rng):
     return (permutations(n, d, rng) + rng.random((n, d)) / 2) / n
 

@@ -143,6 +143,18 @@ def no_division(g, n, rng):
     return summarize(np.exp(g(rng.random(n))) - 1)
 
 
+@wrong("conditional_mc", "negative_exponent", scores=(0.3, 0.3))
+def positive_exponents_alone(g, n, rng):
+    a = g(rng.random(n))
+    return summarize(np.expm1(a[a > 0]) / a[a > 0])
+
+
+@wrong("conditional_mc", "negative_exponent", scores=(0.3, 0.3))
+def guard_without_absolute_value(g, n, rng):
+    a = g(rng.random(n))
+    return summarize(np.where(a < 1e-12, 1, np.expm1(a) / a))
+
+
 @wrong("conditional_mc", "lower_limit", scores=(0.3, 0.3))
 def upper_limit_alone(g, n, rng):
     a = g(rng.random(n))
@@ -344,6 +356,22 @@ def subsets_by_chances(w, n):
 @wrong("rejection_weights", "divided_by_n")
 def summing_to_one(w, n):
     return leave_one_out(w, n) / n
+
+
+def count_chances(w):
+    return functools.reduce(np.convolve, [[1 - p, p] for p in w], np.ones(1))
+
+
+@wrong("rejection_weights", "index_wraps")
+def negative_count_as_index(w, n):
+    others = [count_chances(np.delete(w[:-1], i))[n - 2] for i in range(len(w) - 1)]
+    return np.append(w[:-1] * others / count_chances(w[:-1])[n - 1], 1)
+
+
+@wrong("rejection_weights", "removed_by_value")
+def left_out_by_value(w, n):
+    others = [count_chances(w[:-1][w[:-1] != p])[n - 2] * (n > 1) for p in w[:-1]]
+    return np.append(w[:-1] * others / count_chances(w[:-1])[n - 1], 1)
 
 
 @wrong("rejection_weights", "last_weight")

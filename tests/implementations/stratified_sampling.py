@@ -184,6 +184,11 @@ def as_if_proportional(f, edges, counts, rng):
     return with_error(lambda y, w, s: np.sqrt(w.sum() * w @ s**2 / len(y)), f, edges, counts, rng)
 
 
+@wrong("stratified", "total_for_counts", scores=(0.7, 0.7))
+def divides_by_the_average_count(f, edges, counts, rng):
+    return with_error(lambda y, w, s: np.sqrt(w**2 @ s**2 * len(w) / len(y)), f, edges, counts, rng)
+
+
 @wrong("stratified", "counts_missing", scores=(0.7, 0.7))
 def never_divides(f, edges, counts, rng):
     return with_error(lambda y, w, s: np.sqrt(w**2 @ s**2), f, edges, counts, rng)

@@ -81,3 +81,21 @@ CENTERED_ON_SAMPLE = Mistake(
     rubric.WRONG_VALUE,
     replaces=("no_gain",),
 )
+
+
+def _has_plain_error(evidence: Evidence) -> bool:
+    return (
+        evidence.reports(evidence.case.plain_spread or 0, 0.13)
+        and evidence.spread < 1.5 * evidence.case.spread[1]
+    )
+
+
+PLAIN_ERROR = Mistake(
+    "plain_error",
+    "Standard error of f alone",
+    "error_bar",
+    lambda e: all(map(_has_plain_error, (e, *e.others))),
+    "That is the standard error of f alone, so it leaves out what the control gains. Take it from the corrected "
+    "values, whose mean is your estimate.",
+    replaces=("half_width",),
+)

@@ -16,6 +16,7 @@ from autograder.exercises.control_variates.common import (
     CENTERED_ON_SAMPLE,
     FORBIDDEN,
     PILOT_COST,
+    PLAIN_ERROR,
     worded,
 )
 from autograder.exercises.distributions import Normal
@@ -56,6 +57,8 @@ def _case(sigma: float, c: float, n: int, runs: int) -> Case:
             "unit_moments": spreads(step, 12 * covariance),
             "unshifted_control": spreads(unshifted, 1, unshifted_slope),
             "independent_control": [math.sqrt((variance + b**2 * step_variance) / n) for b in (1, slope, 0)],
+            "backwards": 2 * p - truth,
+            "step_at_zero": [truth + b * (p - 0.5) for b in (1, unshifted_slope)],
             "unit_mean": truth + 12 * covariance * (0.5 - p),
         },
     )
@@ -103,12 +106,19 @@ def _is_unshifted(evidence: Evidence) -> bool:
     return all(e.settles_on(0.5) for e in (evidence, *evidence.others))
 
 
+def _is_backwards(evidence: Evidence) -> bool:
+    # The second case is too steep for the two to differ by much.
+    return any(e.settles_on(e.facts["backwards"]) for e in (evidence, *evidence.others))
+
+
 def _has_wrong_mean(evidence: Evidence) -> bool:
-    return (
+    return any(map(evidence.settles_on, evidence.facts["step_at_zero"])) or (
         abs(evidence.mean - evidence.case.truth) > 0.6 * evidence.spread
         and 0.85 * evidence.case.spread[0] < evidence.spread < 0.7 * (evidence.case.plain_spread or 0)
         and near(evidence.reported, evidence.case.spread[1], 0.4)
-        and not any(test(evidence) for test in (_has_fixed_error_bar, _is_flipped, _is_unshifted))
+        and not any(
+            test(evidence) for test in (_has_fixed_error_bar, _is_flipped, _is_unshifted, _is_backwards)
+        )
     )
 
 
@@ -121,6 +131,7 @@ LOGISTIC_CONTROL = Estimator(
     forbidden=FORBIDDEN,
     known_mistakes=[
         CENTERED_ON_SAMPLE,
+        PLAIN_ERROR,
         worded("wrong_sign", "variance", _spreads_like("wrong_sign"), rubric.WRONG_SPREAD),
         worded(
             "covariance_as_coefficient",
@@ -151,6 +162,14 @@ LOGISTIC_CONTROL = Estimator(
             _has_wrong_mean,
             "The spread is reduced but the center is off, which is what a wrong known mean for the control "
             "gives. The mean of 1{X ≤ c} is the probability that X ≤ c, and that is 1/2 only when c = 0.",
+            rubric.WRONG_VALUE,
+        ),
+        Mistake(
+            "backwards",
+            "Integrand subtracted from the control",
+            "bias",
+            _is_backwards,
+            "That is what subtracting the integrand from the control gives. The difference goes the other way.",
             rubric.WRONG_VALUE,
         ),
         Mistake(

@@ -11,6 +11,7 @@ from autograder.exercises.control_variates.common import (
     CENTERED_ON_SAMPLE,
     FORBIDDEN,
     PILOT_COST,
+    PLAIN_ERROR,
     worded,
 )
 from autograder.exercises.distributions import Distribution, Exponential, Normal
@@ -186,6 +187,7 @@ CONTROL_VARIATE = Estimator(
     forbidden=FORBIDDEN,
     known_mistakes=[
         CENTERED_ON_SAMPLE,
+        PLAIN_ERROR,
         _coefficient_mistake("wrong_sign"),
         _coefficient_mistake("covariance_as_coefficient"),
         _coefficient_mistake("correlation_as_coefficient"),

@@ -165,7 +165,7 @@ def _is_filtered(evidence: Evidence) -> bool:
     if _settles(evidence, "not_divided", "lower_limit", "mean_plugged_in") or not 0 < evidence.mean < high:
         return False
     points = evidence.pooled_points
-    if points.min() < 0 or points.max() > 1:
+    if points.min() < 0 or points.max() > 1 or min(evidence.evaluations) > (evidence.case.budget or 0):
         return False
     return len(set(evidence.evaluations)) > 3 or (
         abs(evidence.mean - evidence.case.truth) > 0.6 * evidence.spread
@@ -181,7 +181,17 @@ def _gains_little(evidence: Evidence) -> bool:
 
 def _has_inner_noise(evidence: Evidence) -> bool:
     unbiased = abs(evidence.mean - evidence.case.truth) < 0.6 * evidence.spread
-    return unbiased and evidence.spread > evidence.case.spread[1] and _unexplained_share(evidence) > 0.15
+    plausible = evidence.case.spread[1] < evidence.spread < 3 * (evidence.case.plain_spread or 0)
+    return unbiased and plausible and _unexplained_share(evidence) > 0.15
+
+
+def _mishandles_negatives(evidence: Evidence) -> bool:
+    """Does it break on the negative g, after the positive one has run?"""
+    if evidence.facts["g"](0.5) > 0:
+        return False
+    if evidence.fault:
+        return evidence.fault in ("not_finite", "ZeroDivisionError")
+    return bool(np.allclose(evidence.estimates, 1))
 
 
 _UNCONDITIONED_ERROR = Mistake(
@@ -230,6 +240,16 @@ CONDITIONAL_MC = Estimator(
             "does. That estimates a different number. Conditioning filters nothing: it keeps every x, and "
             "averages over all y.",
             rubric.WRONG_VALUE,
+        ),
+        Mistake(
+            "negative_exponent",
+            "Negative values of g filtered or replaced",
+            ("contract", "bias"),
+            _mishandles_negatives,
+            "This g is negative, and the formula holds there too. Filter no draws on the sign of g, and let any "
+            "guard against division by zero look at its absolute value.",
+            rubric.WRONG_VALUE,
+            replaces=("filtered",),
         ),
         Mistake(
             "not_divided",

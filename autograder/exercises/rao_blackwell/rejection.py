@@ -89,7 +89,8 @@ def _weights_case(w: np.ndarray, n: int) -> Case:
 
 def _weights_cases(rng: np.random.Generator) -> list[Case]:
     # Few enough proposals that a solution by enumeration passes too.
-    return [_weights_case(_chances(rng, size), n) for size, n in ((5, 3), (8, 2), (12, 7), (4, 1), (4, 4))]
+    cases = [_weights_case(_chances(rng, size), n) for size, n in ((5, 3), (8, 2), (12, 7), (4, 1), (4, 4))]
+    return [*cases, _weights_case(_chances(rng, 5)[[0, 1, 2, 0, 3, 4]], 3)]
 
 
 def _wrong_weights(name: str, title: str, advice: str) -> Mistake:
@@ -147,6 +148,21 @@ REJECTION_WEIGHTS = Formula(
             "divided_by_n",
             "Weights normalized to sum to 1",
             "Those are normalized to sum to 1. Return the probabilities themselves, which sum to n.",
+        ),
+        Mistake(
+            "index_wraps",
+            "Wrong only for a single acceptance",
+            "bias",
+            lambda e: e.case.arguments[1] == 1,
+            "Only n = 1 goes wrong. There the count of other acceptances is negative, and a negative index reads "
+            "from the end of an array.",
+        ),
+        Mistake(
+            "removed_by_value",
+            "Wrong only when two chances are equal",
+            "bias",
+            lambda e: len(set(e.case.arguments[0])) < len(e.case.arguments[0]),
+            "Only equal chances go wrong. Leave a proposal out by its position, not by its value.",
         ),
         Mistake(
             "last_weight",

@@ -58,7 +58,7 @@ def _case(rng: np.random.Generator, edges: np.ndarray, counts: np.ndarray, scale
             math.sqrt(shares @ errors**2),
         ],
         "errors_added": [widths @ errors],
-        "total_for_counts": [math.sqrt(widths**2 @ variances / n)],
+        "total_for_counts": [math.sqrt(widths**2 @ variances / count) for count in (n, n / len(counts))],
         "proportional_formula": [width * math.sqrt(shares @ variances / n)],
         "counts_missing": [math.sqrt(widths**2 @ variances)],
         "width_missing_from_error": [spread / width, math.hypot(*errors), math.hypot(*errors) / len(counts)],
@@ -87,7 +87,7 @@ def _cases(rng: np.random.Generator) -> list[Case]:
     counts = np.array([62, 46, 54, 38, 42, 30, 34]) + rng.integers(0, 4, 7)
     # Two strata, one of them dominant: slips that look like a constant factor above look different here.
     halves = np.array([draw(rng, 0.24, 0.3), draw(rng, 0.05, 0.07)])
-    counts_of_halves = np.array([rng.integers(205, 220), rng.integers(405, 420)])
+    counts_of_halves = np.array([rng.integers(105, 120), rng.integers(505, 520)])
     return [
         _case(rng, np.cumsum([draw(rng, 1.3, 3), *widths]).round(2), counts, 1.0, 400),
         _case(rng, np.cumsum([draw(rng, -3, -1.5), *halves]).round(2), counts_of_halves, 0.001, 60),
@@ -331,8 +331,9 @@ _OF_THE_SUMS = [
     ),
     _wrong_error(
         "total_for_counts",
-        "Each stratum's variance divided by the total count",
-        "That is what dividing every stratum's variance by the total count gives. Each mean has only its own points.",
+        "Each stratum's variance divided by the total or the average count",
+        "That is what dividing every stratum's variance by the total or the average count gives. Each mean has "
+        "only its own points.",
     ),
     _wrong_error(
         "proportional_formula",
