@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from autograder.checks import rubric, statistics
 from autograder.checks.evidence import Evidence
@@ -224,3 +225,22 @@ def _describe_error_bar(evidence: Evidence) -> str:
 
 
 HONEST_ERROR_BAR = Criterion("error_bar", _error_bar_p, _describe_error_bar, rubric.WRONG_ERROR_BAR)
+
+
+def _far_misses(evidence: Evidence) -> int:
+    """The runs that lie over three of their own standard errors from the typical estimate."""
+    reach = 3 * evidence.errors / evidence.case.error_bar_band[0] + evidence.case.rounding
+    return int(np.count_nonzero(np.abs(evidence.estimates - np.median(evidence.estimates)) > reach))
+
+
+# A few huge error bars can hide, in the mean square, that most are far too small.
+TYPICAL_ERROR_BAR = Criterion(
+    "error_bar",
+    # Even an error bar from two batches misses so far only one time in five.
+    lambda evidence: float(special.bdtrc(_far_misses(evidence) - 1, evidence.runs, 0.35)),
+    lambda evidence: (
+        f"Your standard error is too small in most runs: it is typically {np.median(evidence.errors):.3g}, "
+        f"and the real spread of your estimates is {evidence.spread:.3g}."
+    ),
+    rubric.WRONG_ERROR_BAR,
+)

@@ -65,6 +65,7 @@ class Estimator(Sampler):
             criteria.UNBIASED,
             criteria.RIGHT_SPREAD,
             criteria.HONEST_ERROR_BAR,
+            criteria.TYPICAL_ERROR_BAR,
             *self.criteria,
         )
 

@@ -11,6 +11,8 @@ from autograder.checks import rubric
 from autograder.checks.criteria import gains_nothing, is_too_steady, never_evaluates, repeats_its_result
 from autograder.checks.evidence import Evidence, near
 
+_ROUND_SIZES = [digit * 10**power for power in range(1, 7) for digit in (1, 2, 5)]
+
 
 @dataclass(frozen=True)
 class Mistake:
@@ -49,6 +51,18 @@ def _in_every_case(test: Callable[[Evidence], bool]) -> Callable[[Evidence], boo
 
 def _samples(evidence: Evidence) -> float:
     return evidence.case.samples or evidence.case.budget or math.nan
+
+
+def _reports_spread_times(evidence: Evidence, factor: float) -> bool:
+    """Is the reported error `factor` times a spread that the technique can have? Sharper than the measured one."""
+    low, high = evidence.case.spread
+    return (
+        not low / 1.3 < evidence.spread < 1.3 * high or 0.96 * low < evidence.reported / factor < 1.04 * high
+    )
+
+
+def _is_half_width(evidence: Evidence) -> bool:
+    return any(evidence.error_ratio_is(z) and _reports_spread_times(evidence, z) for z in (1.96, 2.576))
 
 
 def _is_standard_deviation(evidence: Evidence) -> bool:
@@ -144,8 +158,13 @@ def _divides_by_fixed_size(evidence: Evidence) -> bool:
             for other in evidence.others
         )
         and implied(evidence) > 20
-        # Mild ratios that differ between cases have many causes.
-        and any(not near(item.error_ratio, 1, 0.45) for item in (evidence, *evidence.others))
+        and any(
+            all(
+                _reports_spread_times(item, math.sqrt(_samples(item) / size))
+                for item in (evidence, *evidence.others)
+            )
+            for size in _ROUND_SIZES
+        )
     )
 
 
@@ -200,6 +219,7 @@ OF_ANY_ESTIMATOR = (
         ("budget", "variance"),
         lambda evidence: _has_fixed_size(evidence) or _has_unseen_size(evidence),
         "The size of your sample does not follow `n`, so it looks hard-coded. Take it from the argument.",
+        rubric.OVER_BUDGET,
     ),
     Mistake(
         "overspent",
@@ -242,7 +262,7 @@ OF_ANY_ESTIMATOR = (
         "half_width",
         "Interval half-width returned as the standard error",
         "error_bar",
-        _in_every_case(lambda evidence: evidence.error_ratio_is(1.96) or evidence.error_ratio_is(2.576)),
+        _in_every_case(_is_half_width),
         "That is the half-width of a confidence interval, which is 1.96 standard errors at 95% and 2.58 at 99%. "
         "Return the standard error itself.",
     ),

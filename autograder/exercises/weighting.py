@@ -91,7 +91,15 @@ def _error_is_unweighted(evidence: Evidence) -> bool:
 
 def _error_omits_zeros(evidence: Evidence) -> bool:
     term = right_term(evidence)
-    return "dropped" not in factors(evidence, term) and _error_is_of_inside(evidence, term)
+    inside, n = evidence.facts["inside"], evidence.case.budget
+
+    def over_the_count_inside(x: np.ndarray) -> float:
+        values = term(x[inside(x)])
+        return np.sqrt((values @ values / n - (values.sum() / n) ** 2) / len(values))
+
+    return "dropped" not in factors(evidence, term) and (
+        _error_is_of_inside(evidence, term) or errors_follow(evidence, over_the_count_inside)
+    )
 
 
 def weighting_mistakes(region: str, size: str, points_p: Callable[[Evidence], float]) -> list[Mistake]:
@@ -148,6 +156,7 @@ def weighting_mistakes(region: str, size: str, points_p: Callable[[Evidence], fl
             _counts_outside,
             f"Draws outside {region} are counted in full, so you integrate f over too large a region. "
             f"The indicator of {region} is missing or incomplete: every draw outside counts as zero.",
+            replaces=("own_component",),
         ),
         Mistake(
             "error_unweighted",

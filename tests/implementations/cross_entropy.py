@@ -306,6 +306,19 @@ def last_level_weighted_by_its_own_update(score, gamma, d, n, rng):
     return summarize((scores > gamma) * likelihood_ratios(x, path[-1]))
 
 
+@wrong("cross_entropy", "no_normalizer", scores=(0.3, 0.3))
+def final_weights_not_normalized(score, gamma, d, n, rng):
+    path, x, hits = final_sample(score, gamma, d, n, rng)
+    return summarize(hits * np.exp(-x @ path[-1]))
+
+
+@wrong("cross_entropy", None, scores=(0.7, 0.7))
+def error_over_the_whole_budget(score, gamma, d, n, rng):
+    path, x, hits = final_sample(score, gamma, d, n, rng)
+    terms = hits * likelihood_ratios(x, path[-1])
+    return terms.mean(), terms.std() / math.sqrt(n)
+
+
 @wrong("cross_entropy", "no_weights", scores=(0.3, 0.3))
 def fraction_of_hits(score, gamma, d, n, rng):
     return summarize(final_sample(score, gamma, d, n, rng)[2])

@@ -235,6 +235,25 @@ def error_of_plain_sampling(f, a, b, proposal, n, rng):
     return np.mean(y / proposal.pdf(x)), (b - a) * y.std() / np.sqrt(n)
 
 
+@wrong("importance", "other_sampler", scores=(0.3, 0.3))
+def normal_of_the_same_moments(f, a, b, proposal, n, rng):
+    x = rng.normal(proposal.mean(), proposal.std(), n)
+    return summarize(((x >= a) & (x <= b)) * f(x) / proposal.pdf(x))
+
+
+@wrong("importance", None, scores=(0.7, 0.7))
+def error_of_the_weights(f, a, b, proposal, n, rng):
+    x, inside = draws(a, b, proposal, n, rng)
+    return np.mean(inside * f(x) / proposal.pdf(x)), summarize(inside / proposal.pdf(x))[1]
+
+
+@wrong("importance", "error_without_zeros", scores=(0.7, 0.7))
+def deviation_over_the_count_inside(f, a, b, proposal, n, rng):
+    x, inside = draws(a, b, proposal, n, rng)
+    y = inside * f(x) / proposal.pdf(x)
+    return y.mean(), y.std() / np.sqrt(inside.sum())
+
+
 @wrong("importance", "error_without_zeros", scores=(0.7, 0.7))
 def error_of_inside(f, a, b, proposal, n, rng):
     x, inside = draws(a, b, proposal, n, rng)

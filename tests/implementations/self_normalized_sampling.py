@@ -246,6 +246,11 @@ formula(
 formula("left_in_logs", "logarithm", lambda logs: 2 * special.logsumexp(logs) - special.logsumexp(2 * logs))
 
 
+@wrong("effective_sample_size", "rounded", scores=(0.9, 0.9))
+def whole_number(log_w):
+    return int(shifted_sums(log_w))
+
+
 @wrong("effective_sample_size", None, scores=(0, 0))
 def library_call(log_w):
     return vr.effective_sample_size(log_w)

@@ -163,6 +163,12 @@ def always_at_the_threshold(gamma, theta, n, rng):
     return vectorized(gamma, gamma, n, rng)
 
 
+@wrong("tilted_tail", "error_of_hits", scores=(0.7, 0.7))
+def error_of_the_hits(gamma, theta, n, rng):
+    x = rng.normal(theta, 1, n)
+    return np.mean((x > gamma) * weights(x, theta)), summarize(weights(x[x > gamma], theta))[1]
+
+
 @wrong("tilted_tail", "unweighted_error", scores=(0.7, 0.7))
 def binomial_error(gamma, theta, n, rng):
     x = rng.normal(theta, 1, n)

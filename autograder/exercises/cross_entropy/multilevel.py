@@ -139,6 +139,10 @@ def _error_bar_p(evidence: Evidence) -> float:
     scores = _scores(evidence)
     least = 0.3 if _is_narrow(evidence) else 0.8
     too_small = _majority_p(np.sort(scores)[1:] > _NORMAL_QUARTILE / least)
+    if not _is_narrow(evidence):
+        # Scores are pulled in, so that the wild runs of a small elite count for little.
+        pulled_in = np.minimum(0.75 * scores, 2.2)
+        too_small = 2 * min(too_small, float(special.chdtrc(evidence.runs, pulled_in @ pulled_in)))
     too_large = special.chdtr(evidence.runs - 1, 1.15**2 * (scores @ scores))
     return min(1.0, 2 * too_small, 2 * float(too_large))
 
@@ -200,7 +204,8 @@ class _MultilevelEstimator(Estimator):
                 criteria.HONEST_ERROR_BAR, p_value=_error_bar_p, describe=_describe_error_bar
             ),
         }
-        return tuple(robust.get(criterion, criterion) for criterion in super()._all_criteria())
+        usual = (each for each in super()._all_criteria() if each is not criteria.TYPICAL_ERROR_BAR)
+        return tuple(robust.get(criterion, criterion) for criterion in usual)
 
 
 def _stopped_at_home(evidence: Evidence, faults: tuple[str, ...]) -> bool:
@@ -326,6 +331,11 @@ CROSS_ENTROPY = _MultilevelEstimator(
             "No weights in the final estimate",
             "That is the fraction of your final sample in the event, with no weights, or with those of the "
             "starting parameter 0. Weight each hit by its likelihood ratio under the theta that drew it.",
+        ),
+        _final_step(
+            "no_normalizer",
+            "The normalizer |θ|²/2 left out",
+            "That is what your final sample gives when the normalizer |θ|²/2 is left out of the weight's exponent.",
         ),
         _final_step(
             "self_normalized",

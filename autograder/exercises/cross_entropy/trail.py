@@ -41,7 +41,7 @@ def _once(question: Callable[[Evidence], Result]) -> Callable[[Evidence], Result
     return ask
 
 
-def _case(rng: np.random.Generator, distance: float, d: int, n: int) -> Case:
+def _case(rng: np.random.Generator, distance: float, d: int, n: int, runs: int = 20) -> Case:
     # Oblique to every axis, along which a fitted diagonal variance would collapse, and with both signs.
     forward = rng.permutation(rng.uniform(0.85, 1.15, d) * (-1.0) ** np.arange(d))
     forward /= np.linalg.norm(forward)
@@ -63,7 +63,7 @@ def _case(rng: np.random.Generator, distance: float, d: int, n: int) -> Case:
         budget=n,
         # The upper end is a final sample of a few hundred points; the whole budget gives under 2%.
         spread=(0.0, 0.25 * truth),
-        runs=20,
+        runs=runs,
         facts={
             "axes": np.array([forward, sideways]),
             "distance": distance,
@@ -76,7 +76,7 @@ def cases(rng: np.random.Generator) -> list[Case]:
     # A slip shows or hides by where the event falls between two levels, so the three distances lie about half
     # a level apart. The farthest is out of plain sampling's reach, yet four levels with an elite of 20% get there.
     return [
-        _case(rng, draw(rng, 4.35, 4.45), 2, int(rng.integers(20_100, 21_000))),
+        _case(rng, draw(rng, 4.35, 4.45), 2, int(rng.integers(20_100, 21_000)), runs=60),
         _case(rng, draw(rng, 3.8, 3.95), 2, int(rng.integers(23_100, 25_000))),
         _case(rng, draw(rng, 3.15, 3.3), 3, int(rng.integers(21_100, 22_000))),
     ]
@@ -148,6 +148,7 @@ def _final_estimates(evidence: Evidence, points: np.ndarray) -> dict[str, list[f
         "stale_weights": [_weights(hits, old).sum() / len(x) for old in earlier[:-1]],
         "updated_weights": [_weights(hits, weights @ hits / total).sum() / len(x)],
         "no_weights": [len(hits) / len(x)],
+        "no_normalizer": [total / len(x) * math.exp(-theta @ theta / 2)],
         "self_normalized": [total / _weights(x, theta).sum()],
         "misses_dropped": [total / len(hits)],
         "divided_by_budget": [total / (evidence.case.budget or 1)],

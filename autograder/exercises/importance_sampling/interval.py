@@ -6,7 +6,7 @@ import numpy as np
 
 from autograder.authoring import Case, Criterion, Estimator, Evidence, Mistake, Recorded, uniform_p
 from autograder.checks import rubric
-from autograder.exercises.distributions import Distribution, Logistic, Normal
+from autograder.exercises.distributions import Distribution, Normal, StudentT
 from autograder.exercises.replay import estimates_follow, fitted
 from autograder.exercises.shared import band, draw, integral, sample_size, uniform_variance
 from autograder.exercises.weighting import factors, points_inside, right_term, weighting_mistakes
@@ -17,12 +17,13 @@ def _case(rng: np.random.Generator, *, is_main: bool) -> Case:
     proposal: Distribution
     if is_main:
         center, width, n = draw(rng, 0.6, 1.4), draw(rng, 1.4, 2.0), sample_size(rng, 210, 290)
-        a, b = center - width * rng.uniform(0.8, 1.1), center + width * rng.uniform(9, 11)
+        a, b = center - width * rng.uniform(0.3, 0.45), center + width * rng.uniform(9, 11)
         proposal = Normal(round(center + 0.15 * width, 2), round(width * rng.uniform(1.2, 1.4), 2))
     else:
         center, width, n = draw(rng, -0.9, -0.5), draw(rng, 0.15, 0.25), sample_size(rng, 58, 92)
         a, b = center - width * rng.uniform(5, 6), center + width * rng.uniform(0.5, 0.7)
-        proposal = Logistic(round(center - 0.2 * width, 2), round(width * rng.uniform(0.6, 0.7), 2))
+        # Far from normal, so that draws from a normal of the same mean and variance show.
+        proposal = StudentT(2.5, round(center - 0.2 * width, 2), round(width * rng.uniform(0.9, 1.0), 2))
     a, b = round(a, 2), round(b, 2)
     # So tall that a variance is never mistaken for a slightly wrong standard error.
     height, phase = rng.uniform(40, 80), rng.uniform(0, 2 * math.pi)

@@ -72,6 +72,7 @@ def _case(rng: np.random.Generator, *, is_apart: bool) -> Case:
                 lambda points: (points < box[:, 1]).all(axis=1),
                 lambda points: ((points > box[:, 0]) & (points < box[:, 1])).any(axis=1),
                 lambda points: (points[:, 0] > box[0, 0]) & (points[:, 0] < box[0, 1]),
+                lambda points: ((points > box[:, 0]) & (points < box[:, 1]))[:, :2].all(axis=1),
             ],
             "volume": volume,
             "mass": float(density @ masses),

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from autograder.authoring import Case, Evidence, Formula, Mistake
+from autograder.checks import rubric
 from autograder.exercises.self_normalized_sampling.targets import (
     offsets,
     overflow,
@@ -133,6 +134,14 @@ EFFECTIVE_SAMPLE_SIZE = Formula(
         ),
         _wrong_size(
             "logarithm", "The logarithm returned", "That is the logarithm of the effective sample size."
+        ),
+        Mistake(
+            "rounded",
+            "Rounded to a whole number",
+            "bias",
+            lambda e: e.outputs[0] % 1 == 0 and abs(e.outputs[0] - e.case.truth) < 1 + 0.01 * e.case.truth,
+            "That is the right value, rounded. An effective sample size need not be whole: return it as it is.",
+            rubric.BLEMISH,
         ),
     ],
 )

@@ -75,6 +75,8 @@ def _tail_case(gamma: float, theta: float, n: int, runs: int) -> Case:
     # What the terms average to with exp(+θx) in the weight, where it should be exp(-θx).
     rising = math.exp(3 * theta**2 / 2) * special.ndtr(2 * theta - gamma)
     normalizer = math.exp(theta**2 / 2)
+    variance = n * _tilted_spread(gamma, theta, n) ** 2
+    among_hits = (variance + truth**2) / hit_rate - (truth / hit_rate) ** 2
     return Case(
         arguments=(gamma, theta, n),
         description=f"gamma = {gamma:g}, theta = {theta:g} and n = {n}",
@@ -84,6 +86,7 @@ def _tail_case(gamma: float, theta: float, n: int, runs: int) -> Case:
         runs=runs,
         facts={
             "hit_rate": hit_rate,
+            "error_of_hits": np.sqrt(np.array([among_hits, among_hits / hit_rate, variance / hit_rate]) / n),
             "tilted_to_gamma": _tilted_spread(gamma, gamma, n),
             "no_normalizer": [truth / normalizer],
             "wrong_normalizer": [truth / normalizer**2, truth * normalizer],
@@ -227,6 +230,17 @@ TILTED_TAIL = Estimator(
             "made-up noise and an invented error bar. Compute both results from the sample.",
             0.0,
             replaces=("overspent", "fixed_n"),
+        ),
+        Mistake(
+            "error_of_hits",
+            "Error bar from the hits alone",
+            "error_bar",
+            lambda e: any(
+                all(case.reports(case.facts["error_of_hits"][form]) for case in _all_cases(e))
+                for form in range(3)
+            ),
+            "That is what the hits alone give, by their spread or their number. The misses are terms of the mean "
+            "too, in the error bar as in the estimate.",
         ),
         Mistake(
             "unweighted_error",
