@@ -87,7 +87,12 @@ def _is_variance(evidence: Evidence) -> bool:
 def _is_swapped(evidence: Evidence) -> bool:
     margin = 5 * evidence.errors.std() / math.sqrt(evidence.runs) + 0.2 * evidence.errors.std()
     truth = evidence.case.truth
-    return bool(abs(evidence.errors.mean() - truth) <= margin and abs(evidence.mean - truth) > 3 * margin)
+    return bool(
+        abs(evidence.errors.mean() - truth) <= margin
+        and abs(evidence.mean - truth) > 3 * margin
+        # A first value that is larger than the truth is a wrong estimate sooner than an error bar.
+        and abs(evidence.mean) < abs(truth)
+    )
 
 
 def _is_constant(evidence: Evidence) -> bool:

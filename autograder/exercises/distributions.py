@@ -139,6 +139,23 @@ class Logistic(Distribution):
         return special.logit(q)
 
 
+class Laplace(Distribution):
+    _name = "laplace"
+    _variance = 2.0
+
+    def _draw(self, generator: Any, size: Any) -> Any:
+        return generator.laplace(size=size)
+
+    def _log_density(self, z: Any) -> Any:
+        return -abs(z) - math.log(2)
+
+    def _cdf(self, z: Any) -> Any:
+        return 0.5 - 0.5 * np.sign(z) * np.expm1(-abs(z))
+
+    def _ppf(self, q: Any) -> Any:
+        return -np.sign(q - 0.5) * np.log(2 * np.minimum(q, 1 - q))
+
+
 class Uniform(Distribution):
     """On [loc, loc + scale]."""
 

@@ -10,6 +10,7 @@ PAIRS = [
     (distributions.Normal(1, 2), stats.norm(1, 2)),
     (distributions.StudentT(5, 1, 2), stats.t(5, 1, 2)),
     (distributions.Logistic(1, 2), stats.logistic(1, 2)),
+    (distributions.Laplace(1, 2), stats.laplace(1, 2)),
     (distributions.Uniform(1, 2), stats.uniform(1, 2)),
     (distributions.Exponential(1, 2), stats.expon(1, 2)),
 ]

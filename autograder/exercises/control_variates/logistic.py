@@ -107,8 +107,9 @@ def _is_unshifted(evidence: Evidence) -> bool:
 
 
 def _is_backwards(evidence: Evidence) -> bool:
-    # The second case is too steep for the two to differ by much.
-    return any(e.settles_on(e.facts["backwards"]) for e in (evidence, *evidence.others))
+    # The other case is too steep for this to differ much from the truth.
+    gentle = min(evidence, *evidence.others, key=lambda e: e.case.arguments[0])
+    return gentle.settles_on(gentle.facts["backwards"])
 
 
 def _has_wrong_mean(evidence: Evidence) -> bool:

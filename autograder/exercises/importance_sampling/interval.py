@@ -6,7 +6,7 @@ import numpy as np
 
 from autograder.authoring import Case, Criterion, Estimator, Evidence, Mistake, Recorded, uniform_p
 from autograder.checks import rubric
-from autograder.exercises.distributions import Distribution, Normal, StudentT
+from autograder.exercises.distributions import Distribution, Laplace, Normal
 from autograder.exercises.replay import estimates_follow, fitted
 from autograder.exercises.shared import band, draw, integral, sample_size, uniform_variance
 from autograder.exercises.weighting import factors, points_inside, right_term, weighting_mistakes
@@ -23,7 +23,7 @@ def _case(rng: np.random.Generator, *, is_main: bool) -> Case:
         center, width, n = draw(rng, -0.9, -0.5), draw(rng, 0.15, 0.25), sample_size(rng, 58, 92)
         a, b = center - width * rng.uniform(5, 6), center + width * rng.uniform(0.5, 0.7)
         # Far from normal, so that draws from a normal of the same mean and variance show.
-        proposal = StudentT(2.5, round(center - 0.2 * width, 2), round(width * rng.uniform(0.9, 1.0), 2))
+        proposal = Laplace(round(center - 0.2 * width, 2), round(width * rng.uniform(0.9, 1.0), 2))
     a, b = round(a, 2), round(b, 2)
     # So tall that a variance is never mistaken for a slightly wrong standard error.
     height, phase = rng.uniform(40, 80), rng.uniform(0, 2 * math.pi)

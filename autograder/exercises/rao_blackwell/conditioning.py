@@ -170,7 +170,7 @@ def _is_filtered(evidence: Evidence) -> bool:
     return len(set(evidence.evaluations)) > 3 or (
         abs(evidence.mean - evidence.case.truth) > 0.6 * evidence.spread
         and evidence.mean > low / 4
-        and evidence.spread > evidence.case.spread[0] / 2
+        and evidence.spread > evidence.case.spread[0] / 4
         and _unexplained_share(evidence) > 0.2
     )
 
