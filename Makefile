@@ -26,8 +26,8 @@ lint: $(VENV)/.development
 
 LESSONS ?= notebooks/*.ipynb
 lessons: $(VENV)/.base
-	$(RUN) VARRED_STATIC=1 jupyter nbconvert --execute --inplace --coalesce-streams \
-		--ExecutePreprocessor.record_timing=False $(LESSONS)
+	$(RUN) VARRED_STATIC=1 jupyter nbconvert --execute --inplace \
+		--ExecutePreprocessor.coalesce_streams=True --ExecutePreprocessor.record_timing=False $(LESSONS)
 
 site: $(VENV)/.development
 	$(RUN) varred site
@@ -36,7 +36,7 @@ calibrate: $(VENV)/.base
 	$(RUN) python -m benchmarks.calibrate --write
 
 bench: $(VENV)/.peers
-	$(RUN) python -m benchmarks.peers
+	$(RUN) python -m benchmarks.peers --plot docs/images/benchmark.png
 
 bench-classroom: $(VENV)/.development
 	$(RUN) python benchmarks/classroom.py

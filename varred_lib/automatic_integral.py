@@ -186,7 +186,8 @@ def _adapt(integrand: CubeIntegrand, z: Array, terms: Array, floor: float, size:
         kept = integrand.rng.random(len(z)) < chances
         weights = weights[kept] / chances[kept]
         fit = fit_peaks(z[kept], weights / weights.sum())
-        proposal = fit._replace(covs=1.3 * fit.covs).with_defense(integrand.guard, 0.1 if power == 1 else 0.5)
+        fit = fit._replace(covs=1.3 * fit.covs).with_halo(integrand.widest)
+        proposal = fit.with_defense(integrand.guard, 0.1 if power == 1 else 0.5)
         rule = integrand.mixture(proposal, floor)
         if (power == 1 and len(weights) > wanted) or integrand.spent + (2 + _PILOT_SETS) * size > budget:
             return rule

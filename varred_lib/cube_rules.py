@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from varred_lib.distributions import Distribution, Gaussian, Stretched, inside_cube
+from varred_lib.distributions import Distribution, Gaussian, Stretched, Uniform, inside_cube
 from varred_lib.domains import Domain
 from varred_lib.importance_sampling import weighted
 from varred_lib.inputs import Array, Function
@@ -56,8 +56,12 @@ class CubeIntegrand:
         # Mixtures live on all of R^d: the domain itself if it is that, otherwise standard normal space.
         self._unbounded = bool(self._stretch and np.isinf([region.low, region.high]).all())
         self.guard: Distribution = self._sampler if self._unbounded else Gaussian(np.zeros(self.dim))
+        self.widest = math.inf if self._unbounded else 1.0  # The guard covers variances beyond this.
 
-        self.net = Rule("Sobol' points", sobol_sets, self._evenly)
+        # On a box, a large lattice is seldom far behind a net and often far ahead, even where the pilot's
+        # small one was unlucky. So there the net must win clearly.
+        on_a_box = isinstance(self._sampler, Uniform) and self.dim >= 4
+        self.net = Rule("Sobol' points", sobol_sets, self._evenly, handicap=25 if on_a_box else 1)
         tent = Rule("lattice with tent map", lattice_sets, self._evenly, is_lattice=True)
         periodic, handicap = partial(lattice_sets, tent=False), 2 if self.dim > 1 else 0.5
         self.crowded = Rule("lattice crowded at the edges", periodic, self._crowd, handicap, is_lattice=True)

@@ -139,7 +139,10 @@ class Gaussian(Distribution):
 
     def log_density(self, x: Array) -> Array:
         z = self.to_normal(x)
-        return -0.5 * np.einsum("ij,ij->i", z, z) - (self._log_volume + self.dim / 2 * math.log(2 * math.pi))
+        logs = np.square(z[:, 0]) if self.dim == 1 else np.einsum("ij,ij->i", z, z)
+        logs *= -0.5
+        logs -= self._log_volume + self.dim / 2 * math.log(2 * math.pi)
+        return logs
 
     def __repr__(self) -> str:
         cov = self.cov.diagonal() if self._diagonal else self.cov

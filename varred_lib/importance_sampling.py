@@ -121,7 +121,7 @@ def weighted(functions: Sequence[Function], region: Domain, proposal: Distributi
     if not log_weights.max() < np.inf:
         raise ValueError("The proposal's density is 0 or NaN at a point that it drew. Check its logpdf.")
     if log_weights.min() > -np.inf:
-        return _evaluate_all(functions, x, region.scalar) * np.exp(log_weights)
+        return _evaluate_all(functions, x, region.scalar) * np.exp(log_weights, out=log_weights)
     inside = np.flatnonzero(log_weights > -np.inf)
     terms = np.zeros((len(functions), len(x)))
     if inside.size:

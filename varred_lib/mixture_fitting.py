@@ -24,6 +24,20 @@ class Fit(NamedTuple):
     means: Array
     covs: Array
 
+    def with_halo(self, widest: float) -> "Fit":
+        """The fit and a wider Gaussian around it all, with variances stretched fivefold but not past `widest`.
+
+        Where f falls off more slowly than a Gaussian, the halo keeps the weights, and so the error bar, steady.
+        """
+        shares = self.shares / self.shares.sum()
+        center = shares @ self.means
+        offsets = self.means - center
+        values, vectors = np.linalg.eigh(np.tensordot(shares, self.covs, 1) + offsets.T * shares @ offsets)
+        halo = vectors * np.maximum(values, np.minimum(5 * values, widest)) @ vectors.T
+        return Fit(
+            np.append(shares, 0.1), np.vstack([self.means, center]), np.vstack([self.covs, halo[None]])
+        )
+
     def with_defense(self, guard: Distribution, floor: float) -> Mixture:
         """The mixture, with an eighth of the points from `guard` and `floor` of the rest shared equally.
 

@@ -6,8 +6,8 @@ and take the error bar from those independent replicates.
 
 - A Latin hypercube removes the part of the variance that is a sum of one-variable functions.
 - Scrambled Sobol' points balance every dyadic box. They suit most integrands, kinked ones included.
-- A lattice integrates most low-frequency waves exactly. It is unbeatable on smooth integrands that
-  flatten out at the edges, and is usually behind Sobol' points on kinked ones.
+- A lattice integrates most low-frequency waves exactly. It is far ahead on smooth integrands that
+  flatten out at the edges. On kinked ones it is about level with Sobol' points, given the tent map.
 """
 
 from functools import lru_cache

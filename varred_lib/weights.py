@@ -48,27 +48,38 @@ class WeightSummary:
     def __init__(self, n: int) -> None:
         self._n = n
         self._keep = math.ceil(min(0.2 * n, 3 * math.sqrt(n))) + 1
-        self._largest = np.zeros(self._keep)  # Its first entry is its smallest.
-        self._unit = self._sum = self._squares = 0.0
+        self._candidates = [np.zeros(self._keep)]
+        self._threshold = self._unit = self._sum = self._squares = 0.0
 
     def add(self, weights: Array) -> None:
-        larger = weights[weights > self._largest[0]]
+        larger = weights.compress(weights > self._threshold)
         if larger.size:
-            self._largest = np.partition(np.concatenate([self._largest, larger]), larger.size)[larger.size :]
+            self._candidates.append(larger)
+            if sum(map(len, self._candidates)) > 2 * self._keep:
+                self._largest()
             # Sums are kept relative to the largest weight, so that squares neither overflow nor vanish.
-            unit = float(self._largest.max())
+            unit = max(self._unit, float(larger.max()))
             self._sum *= self._unit / unit
             self._squares *= (self._unit / unit) ** 2
             self._unit = unit
         if self._unit:
-            relative = weights / self._unit
-            self._sum += float(relative.sum())
-            self._squares += float(relative @ relative)
+            # Rescaling every weight costs time, and only extreme ones need it.
+            scaled, unit = (
+                (weights, self._unit) if 1e-100 < self._unit < 1e100 else (weights / self._unit, 1.0)
+            )
+            self._sum += float(scaled.sum()) / unit
+            self._squares += float(scaled @ scaled) / unit**2
+
+    def _largest(self) -> Array:
+        """The weights that are kept. The other candidates are dropped."""
+        largest = np.partition(np.concatenate(self._candidates), -self._keep)[-self._keep :]
+        self._candidates, self._threshold = [largest], float(largest[0])
+        return largest
 
     def pareto_k(self) -> float:
         if self._keep < 6 or not self._unit:
             return math.nan
-        largest = np.sort(self._largest) / self._unit
+        largest = np.sort(self._largest()) / self._unit
         if largest[0] > 1 - 1e-9:
             return -math.inf
         excess = largest[1:] - largest[0]

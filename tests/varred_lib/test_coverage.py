@@ -96,3 +96,10 @@ def test_integrate_is_not_fooled_by_a_jump_across_one_axis(dim):
     # Just past a dyadic point, where nearly every scrambled net gives exactly 5/16.
     run = partial(vr.integrate, lambda x: x[:, 0] < 0.31255, [(0, 1)] * dim, 4096)
     assert covered(run, 0.31255, 300) >= 270
+
+
+def test_integrate_is_honest_where_a_fitted_gaussian_has_too_light_a_tail():
+    # In normal space a corner of the cube has an exponential tail.
+    run = partial(vr.integrate, lambda x: (x[:, :2] < 0.05).all(axis=1) * x[:, 2], [(0, 1)] * 6, 2**14)
+    assert "mixture" in run(rng=0).method
+    assert covered(run, 0.05**2 / 2, 300) >= 270
