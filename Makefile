@@ -26,8 +26,8 @@ lint: $(VENV)/.development
 
 LESSONS ?= notebooks/*.ipynb
 lessons: $(VENV)/.base
-	$(RUN) VARRED_STATIC=1 jupyter nbconvert --execute --inplace \
-		--ExecutePreprocessor.coalesce_streams=True --ExecutePreprocessor.record_timing=False $(LESSONS)
+	$(RUN) VARRED_STATIC=1 jupyter nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False $(LESSONS)
+	$(RUN) jupyter nbconvert --coalesce-streams --inplace $(LESSONS)
 
 site: $(VENV)/.development
 	$(RUN) varred site
