@@ -17,7 +17,7 @@ def _case(rng: np.random.Generator, *, is_main: bool) -> Case:
     proposal: Distribution
     if is_main:
         center, width, n = draw(rng, 0.6, 1.4), draw(rng, 1.4, 2.0), sample_size(rng, 210, 290)
-        a, b = center - width * rng.uniform(0.3, 0.45), center + width * rng.uniform(9, 11)
+        a, b = center - width * rng.uniform(0.1, 0.2), center + width * rng.uniform(9, 11)
         proposal = Normal(round(center + 0.15 * width, 2), round(width * rng.uniform(1.2, 1.4), 2))
     else:
         center, width, n = draw(rng, -0.9, -0.5), draw(rng, 0.15, 0.25), sample_size(rng, 58, 92)
@@ -45,7 +45,7 @@ def _case(rng: np.random.Generator, *, is_main: bool) -> Case:
             band(math.sqrt((second - truth**2) / n))[1],
         ),
         plain_spread=(b - a) * math.sqrt(uniform_variance(f, a, b) / n),
-        runs=400 if is_main else 60,
+        runs=400 if is_main else 240,
         error_bar_band=(0.96, 1.04),
         facts={
             "f": f,
