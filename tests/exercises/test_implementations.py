@@ -20,6 +20,8 @@ def test_correct_answer_passes(item):
     report = autograder.grade(item.exercise, item.function, seed=1)
     assert report.passed, str(report)
     assert item.scores[0] <= report.score <= item.scores[1]
+    # The stated false-failure rate rests on this count.
+    assert sum(stage == 0 for stage, *_ in report._p_values) <= 40
 
 
 @pytest.mark.parametrize("item", implementations(False))
