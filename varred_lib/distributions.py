@@ -146,7 +146,8 @@ class Gaussian(Distribution):
 
     def __repr__(self) -> str:
         cov = self.cov.diagonal() if self._diagonal else self.cov
-        return f"Gaussian(mean={brief(self.mean, self.scalar)}, cov={brief(cov, self.scalar)})"
+        unit = self._scale.min()
+        return f"Gaussian(mean={brief(self.mean, self.scalar, unit)}, cov={brief(cov, self.scalar, unit**2)})"
 
 
 class StudentT(Distribution):
@@ -178,7 +179,8 @@ class StudentT(Distribution):
         return constant - self._core._log_volume - power * np.log1p(np.einsum("ij,ij->i", z, z) / self.df)
 
     def __repr__(self) -> str:
-        mean, shape = brief(self.mean, self.scalar), brief(self.shape, self.scalar)
+        unit = self._core._scale.min()
+        mean, shape = brief(self.mean, self.scalar, unit), brief(self.shape, self.scalar, unit**2)
         return f"StudentT(mean={mean}, shape={shape}, df={self.df:g})"
 
 
@@ -315,7 +317,8 @@ def _cholesky(cov: Array) -> Array:
         ) from None
 
 
-def brief(values: Array, scalar: bool = False) -> str:
-    """Parameters to four digits, for display."""
-    rounded = np.vectorize(lambda value: float(f"{value:.4g}"))(np.round(values, 12) + 0.0)
+def brief(values: Array, scalar: bool = False, unit: float = 0.0) -> str:
+    """Parameters to four digits, for display. What is mere rounding beside `unit` shows as 0."""
+    cleaned = np.where(np.abs(values) < min(5e-13, 1e-6 * unit), 0.0, values) + 0.0
+    rounded = np.vectorize(lambda value: float(f"{value:.4g}"))(cleaned)
     return str(rounded.item() if scalar else rounded.tolist())

@@ -63,7 +63,11 @@ class Foreign(Distribution):
                 f"{type(self.source).__name__} has no inverse distribution function (ppf), so it can only be "
                 "sampled with points='random' and cannot be stratified or adapted."
             )
-        return np.asarray(quantile(inside_cube(u[:, 0])), dtype=float)[:, None]
+        x = np.array(quantile(inside_cube(u[:, 0])), dtype=float)
+        for margin in (1e-15, 1e-12, 1e-9):  # Some quantile functions overflow just short of 0 or 1.
+            if (lost := ~np.isfinite(x)).any():
+                x[lost] = quantile(np.clip(u[lost, 0], margin, 1 - margin))
+        return x[:, None]
 
     def from_normal(self, z: Array) -> Array:
         # Each tail from its own end: 1 - ndtr(z) is lost to rounding beyond z = 8.
@@ -79,6 +83,8 @@ class Foreign(Distribution):
 
     def log_density(self, x: Array) -> Array:
         points = x[:, 0] if self.scalar else x
+        if type(self.source).__name__ == "dirichlet_frozen":  # It draws rows, but its density takes columns.
+            points = x.T
         log_density = self._method("logpmf") if self.discrete else self._method("logpdf")
         if log_density is None:
             raise TypeError(f"{type(self.source).__name__} has no logpdf, which weights need.")
@@ -128,8 +134,9 @@ def as_distribution(thing: Any, name: str = "proposal") -> Distribution:
     if kind == "multivariate_t_frozen":
         return StudentT(thing.loc if thing.dim > 1 else thing.loc[0], thing.shape, df=thing.df)
     family = family_name(thing)
-    if family == "norm":
-        mean, deviation = np.broadcast_arrays(thing.mean(), thing.std())
+    if family == "norm" or (kind in ("Normal", "StandardNormal") and hasattr(thing, "standard_deviation")):
+        deviation = thing.std() if family else thing.standard_deviation()
+        mean, deviation = np.broadcast_arrays(thing.mean(), deviation)
         if not np.isnan(mean).any():
             return Gaussian(mean, deviation**2)
     if family == "expon" and np.all(thing.support()[0] == 0):

@@ -45,6 +45,10 @@ def evaluate(f: Function, x: Array, scalar: bool, name: str = "f", *, is_log: bo
         elif _takes_one_point(f, points):
             raise TypeError(_not_vectorized(name, points, f"it raised {error!r}")) from error
         else:
+            if not isinstance(error, ValueError):
+                error.add_note(
+                    f"{name} was called with one argument: an array of points, shape {points.shape}."
+                )
             raise
     if result is None:
         raise TypeError(f"{name} returned None. Does it lack a return statement?")

@@ -60,6 +60,7 @@ def identity(x):
     ("call", "message"),
     [
         (lambda: vr.plain(lambda x: x[0] * x[1], [(0, 1)] * 2, 100), "not vectorized"),
+        (lambda: vr.plain(lambda x, y: x * y, [(0, 1)] * 2, 100), r"one argument.*shape \(100, 2\)"),
         (lambda: vr.plain(np.exp, (0, math.inf), 100), "infinite domain"),
         (lambda: vr.plain(np.exp, (0, 1), 100, points="halton"), "points must be"),
         (lambda: vr.plain(np.exp, (0, 1), 100, replicates=4), "does not apply"),

@@ -86,3 +86,26 @@ def test_laplace_proposal_with_t_tails_gives_a_factorial():
         lambda x: np.exp(log_integrand(x)), (0, np.inf), 10_000, proposal=proposal, rng=0
     )
     assert abs(estimate.value - 24) < 4 * estimate.std_error < 0.6
+
+
+def test_a_quantile_function_that_overflows_near_one():
+    half_normal = stats.truncate(stats.Normal(), lb=0)
+    estimate = vr.integrate(lambda x: x, half_normal, 4000, rng=0)
+    assert estimate.value == pytest.approx((2 / np.pi) ** 0.5, rel=1e-8)
+
+
+def test_dirichlet_as_domain_and_proposal():
+    law, proposal = stats.dirichlet([1, 2, 3]), stats.dirichlet([1, 1, 2])
+    estimate = vr.importance(lambda x: x[:, 0], law, 4000, proposal=proposal, rng=0)
+    assert abs(estimate.value - 1 / 6) < 4 * estimate.std_error < 0.02
+
+
+def test_a_new_style_normal_is_a_gaussian():
+    assert repr(vr.tilt(stats.Normal(), 2)) == "Gaussian(mean=2.0, cov=1.0)"
+    assert repr(vr.tilt(stats.Normal(mu=[1, 2], sigma=2), 1)) == "Gaussian(mean=[5.0, 6.0], cov=[4.0, 4.0])"
+
+
+def test_small_parameters_are_shown_and_rounding_is_not():
+    assert repr(vr.Gaussian(1e-15, 1e-30)) == "Gaussian(mean=1e-15, cov=1e-30)"
+    assert repr(vr.StudentT(1e-17, 1, df=3)) == "StudentT(mean=0.0, shape=1.0, df=3)"
+    assert repr(vr.Exponential(1e-20)) == "Exponential(mean=1e-20)"
