@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from varred_lib.distributions import Distribution
 from varred_lib.domains import as_distribution
+from varred_lib.importance_sampling import warn_if_target_escapes
 from varred_lib.inputs import Array, Function, Seed, count, evaluate, finite_array
 from varred_lib.plain_monte_carlo import plain
 from varred_lib.results import Estimate
@@ -95,6 +96,7 @@ def rejection(
     n, run_length = count(n), count(run_length, "run_length", 1)
     sampler, rng = as_distribution(proposal), np.random.default_rng(rng)
     log_bound = float(finite_array(log_bound, "log_bound"))
+    warn_if_target_escapes(log_target, sampler)
     moments, acceptances, unfinished = Moments(), 0, np.empty((3, 0))
     for start in range(0, n, 8192):
         fresh = _propose(f, log_target, sampler, log_bound, min(8192, n - start), rng)

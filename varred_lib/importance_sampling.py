@@ -72,7 +72,7 @@ def self_normalized(
     sampler = as_distribution(proposal)
     design = plan(n, sampler.cube_dim, points, replicates)
     summary = WeightSummary(design.units * design.size)
-    _warn_if_target_escapes(log_target, sampler)
+    warn_if_target_escapes(log_target, sampler)
     offset, center = -math.inf, 0.0
 
     def terms(x: Array) -> Array:
@@ -169,7 +169,8 @@ def _just_outside(sampler: Distribution, rng: np.random.Generator) -> Array:
     return probes[np.isfinite(probes).all(axis=1)]
 
 
-def _warn_if_target_escapes(log_target: Function, sampler: Distribution) -> None:
+def warn_if_target_escapes(log_target: Function, sampler: Distribution) -> None:
+    """Warn if the target has mass just outside the sampler's support."""
     if np.isinf(sampler.bounds()).all():
         return
     probes = _just_outside(sampler, np.random.default_rng(0))

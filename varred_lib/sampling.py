@@ -148,8 +148,16 @@ def average(terms: Terms, sampler: Distribution, design: Design, rng: Seed) -> M
         u = np.asarray(source(design.size, dim, rng=rng), dtype=float)
         if u.shape != (design.size, dim) or not (u.min() >= 0 and u.max() <= 1):
             raise ValueError(f"points must return an array of shape {(design.size, dim)} within [0, 1].")
-        means.append(sum(at(u[batch]).sum(axis=1) for batch in batches(design.size, dim)) / design.size)
+        total: Any = 0
+        for batch in batches(design.size, dim):
+            values = at(u[batch])
+            total = total + values.sum(axis=1)
+        means.append(total / design.size)
     moments.add(np.array(means).T, design.units * design.size)
+    # A lattice is exact for some smooth functions, so agreement is suspect only if f takes few values.
+    agree = len(values) == 1 and np.ptp(means) <= 1e-14 * abs(moments.mean[0])
+    if agree and 1 < len(np.unique(values[0])) <= values.shape[1] // 4:
+        warn_of_hidden_jump("Every replicate gave the same mean")
     return moments
 
 
@@ -162,3 +170,11 @@ def warn_if_no_hit(estimate: Estimate) -> Estimate:
             "Raise n, or sample from a proposal aimed at that region."
         )
     return estimate
+
+
+def warn_of_hidden_jump(evidence: str) -> None:
+    """Evenly spread points can all fall on the same sides of a jump, and then show no error."""
+    warn(
+        f"{evidence}, so the error bar is 0, but f has a jump. Unless the jump lies exactly between two "
+        "cells of points, the estimate is not exact. For an error bar that shows this, use integrate."
+    )

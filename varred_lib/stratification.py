@@ -19,7 +19,7 @@ from varred_lib.domains import as_domain
 from varred_lib.importance_sampling import check_proposal, weighted
 from varred_lib.inputs import Array, Function, Seed, count, finite_array
 from varred_lib.results import Estimate
-from varred_lib.sampling import batches, warn_if_no_hit
+from varred_lib.sampling import batches, warn_if_no_hit, warn_of_hidden_jump
 
 Counts = NDArray[np.int64]
 
@@ -89,6 +89,8 @@ def stratified(
     means, deviations = run(counts)
     errors = probabilities * deviations / np.sqrt(counts)
     error = math.hypot(*errors)
+    if error == 0 and np.ptp(means) and edges is None:
+        warn_of_hidden_jump("No stratum showed any spread")
     # Satterthwaite: when a few small strata carry the variance, the error bar is itself uncertain.
     freedom = 1 / ((errors / error) ** 4 / (counts - 1)).sum() if error else math.inf
     details = {"probabilities": probabilities, "counts": counts, "means": means, "deviations": deviations}

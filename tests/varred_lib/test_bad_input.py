@@ -171,6 +171,16 @@ FAR = problems.normal_tail(8)
         ),
         (lambda: vr.control_variates(np.exp, (0, 2), 1000, controls=identity, means=1, rng=0), "stated mean"),
         (lambda: vr.integrate(np.exp, (0, 2), 10_000, controls=identity, means=1, rng=0), "stated mean"),
+        (
+            lambda: vr.rejection(identity, NORMAL.logpdf, 1000, proposal=stats.expon(), log_bound=0, rng=0),
+            "misses part",
+        ),
+        (lambda: vr.stratified(lambda x: x < 0.31001, (0, 1), 1000, rng=0), "has a jump"),
+        (lambda: vr.plain(lambda x: x < 0.31251, (0, 1), 4096, points="sobol", rng=0), "has a jump"),
+        (
+            lambda: vr.plain(lambda x: x < 0.31001, (0, 1), 1600, points="latin_hypercube", rng=0),
+            "has a jump",
+        ),
         (lambda: vr.cross_entropy(np.tanh, NORMAL, 5000, threshold=2, rng=0), "never reached"),
         (lambda: vr.rare_event(np.tanh, NORMAL, 5000, threshold=2, rng=0), "never reached"),
         (lambda: vr.rare_event(FAR.f, NORMAL, 5000, threshold=0.5, rng=0), "never reached"),
@@ -190,3 +200,10 @@ def test_a_proposal_may_leave_out_where_f_is_zero():
     estimate = vr.importance(tail.f, tail.domain, 1000, proposal=stats.expon(4, 0.25), rng=0)
     assert estimate.evaluations == 1000
     assert estimate.value == pytest.approx(tail.exact, rel=0.01)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_exact_rule_is_not_taken_for_a_hidden_jump():
+    assert vr.plain(identity, (0, 1), 4096, points="lattice", rng=0).value == pytest.approx(0.5)
+    assert vr.plain(np.ones_like, (0, 1), 4096, points="sobol", rng=0).value == 1
+    assert vr.stratified(lambda x: x > 0.3, (0, 1), 100, edges=[0, 0.3, 1], rng=0).value == pytest.approx(0.7)

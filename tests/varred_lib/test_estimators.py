@@ -158,7 +158,8 @@ def test_neyman_allocation_beats_proportional_even_after_its_pilot():
 
 def test_one_direction_of_a_correlated_gaussian_carries_all_the_variance():
     law, direction = vr.Gaussian([1, 2], [[2, 1], [1, 1]]), np.array([1, -3])
-    estimate = vr.stratified(lambda x: x @ direction > -5, law, 100, strata=2, direction=direction, rng=0)
+    with pytest.warns(vr.ReliabilityWarning, match="Unless the jump lies exactly between"):
+        estimate = vr.stratified(lambda x: x @ direction > -5, law, 100, strata=2, direction=direction, rng=0)
     assert estimate.diagnostics["means"].tolist() == [0, 1]
 
 
