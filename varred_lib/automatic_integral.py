@@ -71,6 +71,11 @@ def integrate(
     if not done:
         size = _set_size(integrand, n)
         estimate, spiky = _final_run(integrand, best, size, (n - integrand.spent) // size, bent)
+    if integrand.rounding > max(0.1 * estimate.std_error, 1e-6 * best.mass) and best.mass:
+        warn(
+            "Part of the integral lies too near an edge, or too far out, for floating point to reach, so the "
+            "estimate is biased. Check that the integral converges, and change variables to tame f there."
+        )
     if spiky:
         warn(
             "A few points carry most of the variance, so the error bar is unreliable: f has a peak or a "
@@ -201,13 +206,20 @@ def _final_run(
     integrand: CubeIntegrand, best: _Trial, size: int, replicates: int, bent: bool
 ) -> tuple[Estimate, bool]:
     """The estimate from fresh replicates of the winner, and whether a few points dominate it."""
-    means, largest, length = [], 0.0, 0.0
+    means, control_means, largest, length = [], [], 0.0, 0.0
+    one_point: Any = 0.0  # How far one point crossing a jump could move a control's mean.
+    integrand.guarded = 0.0
+    if best.rule.guard_share and integrand.region.distribution:
+        integrand.rounding = 0.0  # Normal space reaches further into the tails than the pilot's cube did.
     together = max(1, 2**14 // (size * integrand.dim))  # Small sets share a call.
     for done in range(0, replicates, together):
         sets = min(together, replicates - done)
         _, terms = integrand.sample(best.rule, size, sets, controlled=best.controlled, bent=bent)
         values = integrand.corrected(terms)
         means.append(values.reshape(sets, size).sum(axis=1) / size)
+        if best.controlled:
+            control_means.append(terms.reshape(len(terms), sets, size).mean(axis=2))
+            one_point = np.maximum(one_point, np.ptp(terms[1:], axis=1) / size)
         own_largest, own_length = _largest_and_length(values)
         largest, length = max(largest, own_largest), math.hypot(length, own_length)
     moments, points = Moments(), size * replicates
@@ -215,7 +227,14 @@ def _final_run(
     estimate = moments.estimate("")
     spiky = _dominates(largest, length, points, share=0.05) and largest / points > 0.3 * estimate.std_error
     rounding = max(integrand.rounding, 2 * math.ulp(estimate.value) if estimate.value else 0)
-    return replace(estimate, std_error=max(estimate.std_error, rounding)), spiky
+    # A mixture's guard may hit a narrow peak so seldom that no replicate shows the spread it adds.
+    one_hit = abs(estimate.value - best.rule.baseline)
+    unseen = min(integrand.guarded, one_hit) / points if integrand.guarded < 5 * one_hit else 0.0
+    if control_means:  # These replicates can expose a wrong mean that the pilot's few points could not.
+        moments = Moments()
+        moments.add(np.hstack(control_means), 0)
+        warn_if_means_disagree(moments, integrand.known, slack=2 * one_point)
+    return replace(estimate, std_error=max(estimate.std_error, rounding, unseen)), spiky
 
 
 def _largest_and_length(values: Array) -> tuple[float, float]:

@@ -131,11 +131,17 @@ def regress(moments: Moments, known: Array, beta: Array | None = None) -> Estima
     )
 
 
-def warn_if_means_disagree(moments: Moments, known: Array) -> None:
-    """Warn if a control's average is ten standard errors from its stated mean."""
+def warn_if_means_disagree(moments: Moments, known: Array, slack: Array | None = None) -> None:
+    """Warn if a control's average is ten standard errors from its stated mean.
+
+    A few units can agree by chance, so they are judged only if each control has a `slack` to add.
+    """
+    if slack is None and moments.units < 16:
+        return
     errors = (moments.scale * np.sqrt(moments.scaled_covariance.diagonal() / moments.units))[1:]
-    for seen, stated, error in zip(moments.mean[1:], known, errors, strict=True):
-        if moments.units >= 16 and abs(seen - stated) > 10 * error + 1e-8 * abs(stated):
+    limits = 10 * errors + 1e-8 * np.abs(known) + (0 if slack is None else slack)
+    for seen, stated, error, limit in zip(moments.mean[1:], known, errors, limits, strict=True):
+        if abs(seen - stated) > limit:
             warn(
                 f"A control averaged {seen:.6g} ± {error:.2g}, far from its stated mean {stated:.6g}. "
                 "A wrong mean biases the estimate; over a box, state the control's integral."

@@ -24,7 +24,8 @@ class Rule:
     """`source(size, dim, sets, rng)` gives cube points; `place` maps them to the domain, with weights.
 
     A rule's variance must beat the others' by its `handicap`, which stands for its cost and its risk.
-    A constant `baseline` is taken out of f before weighting and put back after.
+    A constant `baseline` is taken out of f before weighting and put back after. A mixture draws
+    `guard_share` of its points from the guard.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Rule:
     handicap: float = 1.0
     baseline: float = 0.0
     is_lattice: bool = False
+    guard_share: float = 0.0
 
 
 class CubeIntegrand:
@@ -45,6 +47,8 @@ class CubeIntegrand:
         self.beta = np.zeros(len(known))
         self.spent = 0
         self.rounding = 0.0  # How much of the integral may lie too near an edge for floats to reach.
+        self.guarded = 0.0  # The sum of |terms|, each times the chance that a mixture's guard drew its point.
+        self._offset: float | None = None
 
         self._stretch = None if math.isfinite(region.mass) else Stretched(region.low, region.high)
         self._sampler: Distribution = self._stretch or region.sampler
@@ -82,14 +86,25 @@ class CubeIntegrand:
             weights = weights if slopes is None else weights * slopes[batch]
             values = weighted(functions, self.region, self._stretch, x)
             np.multiply(values, weights, out=terms[:, batch])
-            if rule.baseline:
-                terms[0, batch] += rule.baseline * (1 - weights)
-            if rule is self.crowded and not (self._stretch or self.region.distribution):
-                peak = int(np.abs(values[0]).argmax())
-                last_bit = (np.spacing(np.abs(x[peak])) / (self.region.high - self.region.low)).min()
-                self.rounding = max(self.rounding, float(abs(values[0, peak]) * last_bit))
+            if self._offset is None:
+                self._offset = _large_constant(values[0])
+            if baseline := rule.baseline or self._offset:
+                terms[0, batch] = (values[0] - baseline) * weights + baseline
+            if rule.guard_share:
+                self.guarded += rule.guard_share * float(np.abs(terms[0, batch] - baseline) @ weights)
+            if rule is self.crowded or (
+                rule.guard_share and not (self._unbounded or self.region.distribution)
+            ):
+                self._note_rounding(x, values[0])
         self.spent += len(u)
         return u, terms
+
+    def _note_rounding(self, x: Array, values: Array) -> None:
+        """The largest value, times the share of the cube that one floating-point number stands for there."""
+        peak, last_bit = int(np.abs(values).argmax()), 2.0**-53
+        if not (self._stretch or self.region.distribution):
+            last_bit = (np.spacing(np.abs(x[peak])) / (self.region.high - self.region.low)).min()
+        self.rounding = max(self.rounding, float(abs(values[peak]) * last_bit))
 
     def corrected(self, terms: Array) -> Array:
         """The terms of f, less the errors of the controls if they were evaluated."""
@@ -115,7 +130,8 @@ class CubeIntegrand:
             x = z if self._unbounded else self._inside(self._sampler.from_normal(z))
             return x, np.exp(self.guard.log_density(z) - proposal.log_density(z))
 
-        return Rule(f"{describe(proposal)}, Sobol' points", sobol_sets, place, handicap=4, baseline=baseline)
+        name, share = f"{describe(proposal)}, Sobol' points", float(proposal.weights[-1])
+        return Rule(name, sobol_sets, place, handicap=4, baseline=baseline, guard_share=share)
 
     def to_mixture_space(self, u: Array) -> Array:
         return self._sampler.from_cube(u) if self._unbounded else special.ndtri(inside_cube(u))
@@ -142,6 +158,15 @@ class CubeIntegrand:
         if not self._sampler.discrete:
             np.minimum(np.maximum(x, self._interior[0], out=x), self._interior[1], out=x)
         return x
+
+
+def _large_constant(values: Array) -> float:
+    """A level about which f varies only slightly, or 0. Weights would turn it into noise that drowns the rest.
+
+    A flat f with a few outliers has none: it may hide a peak, and must not look finished.
+    """
+    low, spread = float(values.min()), np.ptp(values)
+    return low if spread < abs(low) / 10 and spread < 100 * np.ptp(np.quantile(values, [0.05, 0.95])) else 0.0
 
 
 def _bend(u: Array, sets: int, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """The automatic methods, on kinds of problem that the benchmark does not have."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -133,3 +134,54 @@ def test_rare_event(name):
     estimates = [vr.rare_event(score, law, 20_000, threshold=threshold, rng=seed) for seed in range(3)]
     assert all(each.diagnostics["reached"] and each.evaluations <= 20_000 for each in estimates)
     assert_accurate(estimates, exact, tolerance)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("n", [300, 2000, 12_000])
+@pytest.mark.parametrize("dim", [1, 2, 6])
+def test_a_large_constant_in_f_costs_no_accuracy(dim, n):
+    estimate = vr.integrate(lambda x: 1e9 + (x[:, 0] < 0.3), cube(dim), n, rng=0)
+    assert abs(estimate.value - 1e9 - 0.3) < 5 * estimate.std_error < 50 / n
+
+
+@pytest.mark.filterwarnings("ignore::varred_lib.ReliabilityWarning")
+@pytest.mark.parametrize(
+    ("f", "domain"), [(vr.Gaussian(50, 1).pdf, LINE), (vr.Gaussian(200, 25).pdf, (0, np.inf))]
+)
+def test_the_error_bar_allows_for_a_guard_that_seldom_hits_the_peak(f, domain):
+    intervals = [vr.integrate(f, domain, 12_000, rng=seed).confidence_interval() for seed in range(100)]
+    assert sum(low <= 1 <= high for low, high in intervals) >= 90
+
+
+@pytest.mark.parametrize(
+    ("f", "domain"),
+    [(np.reciprocal, (1, np.inf)), (lambda x: x**-1.1, (1, np.inf)), (lambda x: (1 - x) ** -0.9, (0, 1))],
+)
+def test_mass_beyond_the_reach_of_floats_is_warned_of(f, domain):
+    for seed in range(20):
+        with pytest.warns(vr.ReliabilityWarning):
+            vr.integrate(f, domain, 12_000, rng=seed)
+
+
+def test_a_slightly_wrong_control_mean_is_warned_of():
+    with pytest.warns(vr.ReliabilityWarning, match="stated mean"):
+        vr.integrate(np.exp, (0, 1), 4000, controls=lambda x: x, means=0.6, rng=1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_step_as_control_is_not_taken_for_a_wrong_mean():
+    def step(x):
+        return x[:, 0] > 0.3126
+
+    for seed in range(20):
+        vr.integrate(
+            lambda x: 9 * x.sum(axis=1) + step(x), cube(5), 12_000, controls=step, means=0.6874, rng=seed
+        )
+
+
+@pytest.mark.parametrize(("dim", "width"), [(1, 4e-4), (4, 0.04)])
+def test_a_peak_that_the_pilot_barely_sees_on_its_floor_is_warned_of(dim, width, recwarn):
+    warnings.simplefilter("always")
+    for seed in range(40):
+        vr.integrate(lambda x: 1 + peak(dim, 0.6, width)(x), cube(dim), 2000, rng=seed)
+    assert len(recwarn) >= 32
