@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -153,7 +154,8 @@ def test_one_gaussian_finds_the_min_but_half_of_the_max():
     assert estimate.diagnostics["path"][-1] == pytest.approx([6.15, 6.15], abs=0.1)
     assert_matches(estimate, low.exact)
     halves = [vr.cross_entropy(high.score, high.domain, 20_000, threshold=6, rng=seed) for seed in range(20)]
-    assert np.median([each.value for each in halves]) / high.exact == pytest.approx(0.5, abs=0.02)
+    assert np.median([each.value for each in halves]) / high.exact == pytest.approx(0.502, abs=0.02)
+    assert all(each.confidence_interval()[1] < high.exact for each in halves)
 
 
 @pytest.mark.filterwarnings("ignore::varred_lib.ReliabilityWarning")
@@ -210,6 +212,12 @@ def test_nonlinear_controls(form, variance):
     assert_matches(estimate, math.e - 1, variance)
 
 
+def test_plain_and_linear_variances_beside_the_nonlinear_controls():
+    assert_matches(vr.plain(np.exp, (0, 1), N, rng=0), math.e - 1, 0.24)
+    linear = vr.control_variates(np.exp, (0, 1), N, controls=lambda u: u, means=0.5, rng=0)
+    assert_matches(linear, math.e - 1, 0.004)
+
+
 def test_conditioning():
     problem = problems.exponential_product()
     assert_matches(vr.plain(problem.f, problem.domain, N, rng=0), problem.exact, 42.6393487745)
@@ -245,6 +253,17 @@ def test_antithetic_and_stratified_gains(problem, variance, covariance, ten_stra
     assert_matches(vr.stratified(*arguments, strata=10, rng=0), problem.exact, ten_strata, rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("problem", "antithetic", "ten_strata"),
+    [(problems.exponential_decay(), 30.931, 91.01), (problems.reciprocal(), 16.397, 80.67)],
+)
+def test_compare_reports_the_stated_gains(problem, antithetic, ten_strata):
+    techniques = {"pairs": vr.antithetic, "strata": partial(vr.stratified, strata=10)}
+    rows = vr.compare(problem.f, problem.domain, N, techniques=techniques, rng=0).rows
+    assert rows["pairs"].variance_reduction == pytest.approx(antithetic, rel=0.01)
+    assert rows["strata"].variance_reduction == pytest.approx(ten_strata, rel=0.01)
+
+
 def test_antithetic_pairs_double_the_variance_of_a_symmetric_function():
     assert_matches(vr.antithetic(np.square, stats.norm(), N, rng=0), 1, 4, rel=0.04)
 
@@ -275,6 +294,23 @@ def test_rare_shortest_path():
     assert_matches(estimate, 1.3426e-5)
     assert estimate.diagnostics["path"][-1] == pytest.approx([1.685, 1.874, 0.125, 0.710, 0.575], rel=0.15)
     assert math.sqrt(estimate.variance / 10**5) / problem.exact == pytest.approx(0.03, abs=0.005)
+
+
+@pytest.mark.filterwarnings("ignore::varred_lib.ReliabilityWarning")
+def test_rare_shortest_path_with_the_published_sample_sizes():
+    problem = problems.rare_path()
+    options = {"threshold": 2, "level_size": 1000, "elite": 0.1}
+    runs = [vr.cross_entropy(problem.score, problem.domain, 105_000, rng=s, **options) for s in range(15)]
+    assert np.median([run.value for run in runs]) == pytest.approx(1.34e-5, rel=0.03)
+    assert np.median([run.relative_error for run in runs]) == pytest.approx(0.03, abs=0.005)
+
+
+def test_asian_call_to_its_stated_digits():
+    problem = problems.asian_call()
+    known = {"controls": problem.control, "means": problem.control_mean}
+    estimate = vr.integrate(problem.f, problem.domain, 2**21, rng=0, **known)
+    assert 13.118 < estimate.value < 13.123
+    assert estimate.value == pytest.approx(13.1220, abs=0.001)
 
 
 def test_asian_call():
