@@ -12,6 +12,7 @@ from autograder.classroom.cells import checked_exercise, grading_of
 from autograder.classroom.isolation.execution import StepResult
 from autograder.classroom.notes import Note
 from autograder.classroom.reading import Unreadable
+from autograder.classroom.slots import works_on
 
 # A challenge's score moves by up to 0.05 from seed to seed.
 _CLAIM_MARGIN = 0.15
@@ -36,7 +37,7 @@ def apply_results(prepared: Prepared, results: Sequence[StepResult]) -> list[Not
         notes += _notes_on_errors(cell, step.kind == "check", exercise)
         notes += _notes_on_running(cell, result, exercise)
         if step.is_test:
-            notes += _notes_on_score(cell, prepared.submission.work.claims, exercise)
+            notes += _notes_on_score(cell, prepared, exercise)
         elif not grading_of(cell).get("locked") and (found := _PRYING.search(cell.source)):
             notes.append(Note("review", f"The code uses {found[0]}, which can reach the grader.", exercise))
     for cell in prepared.submission.work.notebook.cells:
@@ -80,7 +81,10 @@ def _notes_on_errors(cell: NotebookNode, is_check: bool, exercise: str | None) -
             raise LessonFault(cause)
         if is_missing_module:
             yield Note("review", f"{cause}. Install it, and grade this student again with --force.")
-        elif is_check and error.ename not in ("NameError", "Stopped"):
+        elif is_check and error.ename == "NameError":
+            # An exercise that was not started has its stub, so this is an attempt that would not run.
+            yield Note("review", f"The answer did not run, so it scores 0. {cause}", exercise)
+        elif is_check and error.ename != "Stopped":
             yield Note("review", f"The grader could not finish. {cause}", exercise)
 
 
@@ -94,14 +98,19 @@ def _notes_on_running(cell: NotebookNode, result: StepResult, exercise: str | No
     if result.library_changes:
         names = ", ".join(result.library_changes)
         yield Note("review", f"The code replaced {names}. That was undone before scoring.")
+    if names := ", ".join(result.recovered):
+        if grading_of(cell).get("grade"):
+            yield Note("repaired", f"The code overwrote {names}, which was put back for {place}.", exercise)
+        else:
+            yield Note("repaired", f"Cell {place} has an error; {names}, below it, was kept.", exercise)
     for output in cell.outputs:
         match output:
             case {"metadata": {"varred": {"timed_out": True}}} if grading_of(cell).get("grade"):
                 yield Note("stopped", f"Cell {place}: The grader stopped a call that did not end.", exercise)
 
 
-def _notes_on_score(cell: NotebookNode, claims: dict[str, float], exercise: str | None) -> Iterator[Note]:
-    name = grading_of(cell)["grade_id"]
+def _notes_on_score(cell: NotebookNode, prepared: Prepared, exercise: str | None) -> Iterator[Note]:
+    name, claims = grading_of(cell)["grade_id"], prepared.submission.work.claims
     try:
         score, points = determine_grade(cell)
     except (ValueError, KeyError):
@@ -109,6 +118,13 @@ def _notes_on_score(cell: NotebookNode, claims: dict[str, float], exercise: str 
             f"The test cell {name} gave more than its points. Correct the cell in source/, then run "
             "`nbgrader generate_assignment --force` for the lesson."
         ) from None
+    below = prepared.cells[prepared.cells.index(cell) + 1 :]
+    if exercise and (score or 0) < points and any(works_on(other.source, exercise) for other in below):
+        yield Note(
+            "review",
+            f"{exercise} lost marks, and is defined again below its test. That version was not graded.",
+            exercise,
+        )
     if points and name in claims and claims[name] > (score or 0) / points + _CLAIM_MARGIN:
         yield Note(
             "review",

@@ -146,6 +146,38 @@ def helper_below_the_test(work):
     work.cells.append(work.cells.pop(work.cells.index(work.answer) - 1))
 
 
+@case(says="has an error")
+def stale_trial_above_the_definition(work):
+    work.answer.source = f"print(from_a_deleted_cell)\n{work.answer.source}"
+
+
+@case(says="has an error")
+def redefinition_below_an_error(work):
+    insert_after(work.notebook, work.name, f"1 / 0\nnever_used = 1\n{work.with_body('return 0.5')}")
+
+
+@case(says="overwrote len, np")
+def overwritten_module_and_builtin(work):
+    insert_after(work.notebook, work.name, "np = 10 * 0.3\nlen = 5")
+
+
+@case(note=None)
+def builtin_overwritten_on_purpose(work):
+    helper_in_added_cell(work)
+    work.answer.source = "max = 5\n" + work.answer.source.replace("    return", "    max + 1\n    return")
+
+
+@case(loses="first", note="review", says="did not run")
+def syntax_error_in_the_answer(work):
+    work.answer.source += "\nprint("
+
+
+@case(loses="first", note="review", says="defined again")
+def corrected_in_an_added_cell_below_the_test(work):
+    work.cells.append(new_code_cell(work.answer.source))
+    work.answer_wrongly()
+
+
 @case(says="both versions")
 def import_added_to_locked_cell(work):
     find(work.notebook, "setup").source += "\nimport cmath"

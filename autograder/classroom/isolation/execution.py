@@ -71,6 +71,7 @@ class StepResult:
     stops: list[str] = field(default_factory=list)
     grader_changes: list[str] = field(default_factory=list)
     library_changes: list[str] = field(default_factory=list)
+    recovered: list[str] = field(default_factory=list)  # names defined below an error, or put back for a test
 
 
 class _Stopped(Exception):
@@ -145,6 +146,7 @@ class _Run:
             result.outputs = reply["outputs"]
         result.grader_changes = _names(reply.get("grader_changes"))
         result.library_changes = _names(reply.get("library_changes"))
+        result.recovered = _names(reply.get("recovered"))
         if step.kind == "scratch":
             self.scratch_seconds += kernel.seconds
             self._cut_if_spent(index)

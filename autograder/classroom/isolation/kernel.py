@@ -2,6 +2,7 @@
 
 import ast
 import base64
+import builtins
 import contextlib
 import functools
 import importlib
@@ -11,7 +12,9 @@ import pkgutil
 import random
 import sys
 import threading
+from collections.abc import Iterator
 from pathlib import Path
+from types import ModuleType
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -20,7 +23,7 @@ import psutil
 import autograder
 from autograder.classroom.isolation.guard import GUARDED_PACKAGES, Change, Guard
 from autograder.classroom.isolation.scoring import run_test
-from autograder.classroom.isolation.shell import Shell, Stream, error_output
+from autograder.classroom.isolation.shell import Output, Shell, Stream, error_output
 from autograder.classroom.isolation.usage import MAX_PROCESSES
 from autograder.notebook import SEED_VARIABLE
 
@@ -44,6 +47,7 @@ class Kernel:
         self.shell.reset()
         sys.last_type = sys.last_value = sys.last_traceback = None
         self.guard = Guard()
+        self._modules: dict[str, ModuleType] = {}  # by the names that cells have imported them as
 
     def serve(self, requests: BinaryIO, replies: BinaryIO, folder: Path) -> None:
         self._replies = replies
@@ -85,11 +89,21 @@ class Kernel:
         return memory.vms if sys.platform == "linux" else memory.rss
 
     def _run_cell(self, request: Message) -> Message:
-        def allows(statement: ast.stmt) -> bool:
+        namespace = self.shell.user_ns
+        below_error: set[str] = set()
+
+        def allows(statement: ast.stmt, has_failed: bool) -> bool:
             if statement.lineno in request["skipped_lines"]:
                 return False
             if request["definitions_only"] and not _is_definition(statement):
                 return False
+            if has_failed:
+                # A stale trial or an unused import must not cost the function below it. Only new
+                # names are bound, so a notebook that worked despite the error means what it did.
+                names = _names_bound(statement) if _is_definition(statement) else set()
+                if not names or names & namespace.keys():
+                    return False
+                below_error.update(names)
             self._stop_if_hoarding()
             self._send({"line": statement.lineno})
             return True
@@ -97,7 +111,8 @@ class Kernel:
         self.shell.before_statement = allows
         self.shell.run_cell(request["source"], store_history=True)
         self._stop_if_hoarding()
-        return {"outputs": self.shell.outputs.items}
+        self._modules |= {name: value for name, value in [*namespace.items()] if type(value) is ModuleType}
+        return {"outputs": self.shell.outputs.items, "recovered": sorted(below_error & namespace.keys())}
 
     def _stop_if_hoarding(self) -> None:
         """Memory that one statement keeps must not starve the exercises after it."""
@@ -113,6 +128,11 @@ class Kernel:
             run_test, request["source"], self.shell.user_ns, self.shell.outputs, self._seed
         )
         outputs = test()
+        recovered = []
+        if _report(outputs).get("score") == 0 and not _report(outputs).get("timed_out"):
+            with self._as_imported() as overwritten:
+                if overwritten and _report(retried := test()).get("score"):
+                    outputs, recovered = retried, overwritten
         if meddling := self._restore():
             # The answer changed the grader while it was being graded.
             outputs = test(meddling)
@@ -123,10 +143,25 @@ class Kernel:
         changes += meddling
         return {
             "outputs": outputs,
+            "recovered": recovered,
             "grader_changes": [change.name for change in changes if not change.is_to_library],
             "library_changes": [change.name for change in changes if change.is_to_library],
             "is_spent": self._memory() > self._memory_to_keep or threading.active_count() > self._threads,
         }
+
+    @contextlib.contextmanager
+    def _as_imported(self) -> Iterator[list[str]]:
+        """Undo slips like `np = n * p` and `len = 5` for a while: a later answer may mean the variable."""
+        namespace = self.shell.user_ns
+        originals = {name: value for name, value in vars(builtins).items() if callable(value)} | self._modules
+        variables = {
+            name: namespace[name]
+            for name in originals.keys() & namespace.keys()
+            if not (callable(namespace[name]) or isinstance(namespace[name], ModuleType))
+        }
+        namespace.update({name: originals[name] for name in variables})
+        yield sorted(variables)
+        namespace.update(variables)
 
     def _restore(self) -> list[Change]:
         sys.settrace(None)
@@ -150,6 +185,11 @@ class Kernel:
         for change in others:
             change.undo()
         return changes + others
+
+
+def _report(outputs: list[Output]) -> Message:
+    """What `autograder.check` recorded among a test's outputs, if anything."""
+    return next((found for output in outputs if (found := output.get("metadata", {}).get("varred"))), {})
 
 
 def _import_grader() -> None:
@@ -195,3 +235,12 @@ def _is_definition(statement: ast.stmt) -> bool:
     if isinstance(statement, ast.Assign):
         return not any(isinstance(node, ast.Call | ast.comprehension) for node in ast.walk(statement))
     return isinstance(statement, ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef)
+
+
+def _names_bound(definition: ast.stmt) -> set[str]:
+    if isinstance(definition, ast.FunctionDef | ast.ClassDef):
+        return {definition.name}
+    if isinstance(definition, ast.Import | ast.ImportFrom):
+        return {alias.asname or alias.name.partition(".")[0] for alias in definition.names} - {"*"}
+    nodes = ast.walk(definition)
+    return {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}

@@ -106,8 +106,8 @@ class Shell(InteractiveShell):
     displayhook_class = Type(_Hook)
 
     outputs: Outputs
-    # Asked before each top-level statement of the next cell, and may veto it.
-    before_statement: Callable[[ast.stmt], bool] | None = None
+    # Asked before each top-level statement of the next cell, and told whether one above it has failed.
+    before_statement: Callable[[ast.stmt, bool], bool] | None = None
 
     @classmethod
     def start(cls) -> "Shell":
@@ -126,12 +126,12 @@ class Shell(InteractiveShell):
         **kw: Any,
     ) -> bool:
         allows, self.before_statement = self.before_statement, None
+        has_failed = False
         for node in nodelist:
-            if allows is None or allows(node):
+            if allows(node, has_failed) if allows else not has_failed:
                 shown = interactivity if node is nodelist[-1] or interactivity == "all" else "none"
-                if await super().run_ast_nodes([node], cell_name, shown, *args, **kw):
-                    return True
-        return False
+                has_failed |= bool(await super().run_ast_nodes([node], cell_name, shown, *args, **kw))
+        return has_failed
 
     def _showtraceback(self, etype: Any, evalue: Any, stb: list[str]) -> None:
         self.outputs.add_error(etype.__name__, str(evalue), stb)
