@@ -5,6 +5,7 @@ import functools
 import importlib.util
 import io
 import lzma
+import re
 import sys
 import zipfile
 import zlib
@@ -75,7 +76,7 @@ def load_submission(
     if chosen != notebook_name:
         notes.append(Note("repaired", f"The work was found in {chosen}."))
     for name, other in candidates.items():
-        if other.answered and _answers(other) != _answers(work):
+        if other.answered and _answers(other) != _answers(work) and not _imports(work, name):
             notes.append(Note("review", f"{name} also has answers, but {chosen} was graded."))
 
     home = chosen.rpartition("/")[0] + "/" if "/" in chosen else ""
@@ -91,6 +92,12 @@ def load_submission(
 def _answers(work: Repaired) -> list[str]:
     cells = [cell for cell in work.notebook.cells if cell.cell_type == "code"]
     return [cell.source.strip() for cell in cells if cell.metadata.get("nbgrader", {}).get("solution")]
+
+
+def _imports(work: Repaired, name: str) -> bool:
+    """Whether the file is a helper of the work, and so not a rival version of it."""
+    statement = re.compile(rf"^\s*(from|import|%run) +{re.escape(PurePosixPath(name).stem)}\b", re.MULTILINE)
+    return name.endswith(".py") and any(statement.search(cell.source) for cell in work.notebook.cells)
 
 
 def _read_files(folder: Path) -> tuple[dict[str, bytes], dict[str, str]]:

@@ -79,6 +79,13 @@ def test_a_sound_notebook_comes_through_unchanged(solved, repaired):
     assert (work.notes, work.answered) == ([], 2)
 
 
+def test_a_module_that_the_notebook_imports_is_not_a_rival_version(solved, load):
+    answer = find(solved, "plain_mc")
+    helper, answer.source = answer.source.encode(), "from mine import plain_mc"
+    submission = load({NOTEBOOK: to_bytes(solved), "mine.py": helper, "draft.py": helper})
+    assert [note.message.split()[0] for note in submission.notes] == ["draft.py"]
+
+
 def test_an_untouched_notebook_is_work_with_no_answers(released, repaired):
     work = repaired(released)
     written = find(work.notebook, "written_answer")
