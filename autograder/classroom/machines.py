@@ -42,9 +42,12 @@ def dask_cluster(address: str) -> Iterator[Machines]:
     """Workers get a submission's cells, files and derived seed. They need no access to the course."""
     try:
         from distributed import Client
+        from distributed.comm import get_address_host
     except ImportError:
         raise UserError("--scheduler needs Dask. Install it with `pip install 'varred[dask]'`.") from None
     try:
+        # Given a malformed address, a client hangs when collected and then prints a traceback.
+        get_address_host(address)
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise UserError(

@@ -34,6 +34,13 @@ def test_with_no_scheduler_at_the_address_the_error_says_so(course, monkeypatch)
             grading.grade_lesson(course, LESSON, scheduler=address, force=True)
 
 
+@pytest.mark.parametrize("address", ["http://127.0.0.1:8787/status", "127.0.0.1"])
+def test_a_malformed_address_is_refused_before_a_client_is_made(address, monkeypatch):
+    monkeypatch.setattr("distributed.Client", lambda *_, **__: pytest.fail("a client was made"))
+    with pytest.raises(UserError, match="No Dask scheduler answers"), machines.dask_cluster(address):
+        pass
+
+
 def kill_a_busy_worker(cluster, course):
     """Once the first submission is graded."""
     for _ in range(4000):
