@@ -73,7 +73,9 @@ def export_grades(
         enrolled = known.merge(listed) if listed else None
         known.titles |= titles
         released = {assignment.name for assignment in gradebook.assignments}
-        names = [course.lesson(lesson) for lesson in lessons or sorted(released & set(course.lessons()))]
+        # With no lesson in the gradebook, looking one up explains how to put it there.
+        chosen = lessons or sorted(released & set(course.lessons())) or course.lessons()
+        names = [course.lesson(lesson) for lesson in chosen]
         grades = []
         for lesson in dict.fromkeys(names):
             maximum = find_assignment(gradebook, lesson).max_score

@@ -90,12 +90,13 @@ def _wrong_size(name: str, title: str, advice: str) -> Mistake:
 
 def _size_cases(rng: np.random.Generator) -> list[Case]:
     # n / (1 + cv²) is the same number, and comes within 1/n of it if the variance is divided by n - 1.
-    return [
-        replace(case, tolerance=1 / (len(case.arguments[0]) - 1))
-        for case in _log_weight_cases(
-            rng, _sizes, (sample_size(rng, 310, 390), 1000, sample_size(rng, 510, 690))
-        )
-    ]
+    cases = _log_weight_cases(rng, _sizes, (sample_size(rng, 310, 390), 1000, sample_size(rng, 510, 690)))
+    # Three weights carry nearly everything, and the answer is far from a whole number.
+    log_w = rng.permutation(np.append([3, 3, 2], rng.normal(-9, 1, 397)))
+    facts = _sizes(log_w) | {"offset": 0}
+    description = "400 log weights, of which three stand out"
+    cases.append(Case(arguments=(log_w,), description=description, truth=facts["truth"], facts=facts))
+    return [replace(case, tolerance=1 / (len(case.arguments[0]) - 1)) for case in cases]
 
 
 EFFECTIVE_SAMPLE_SIZE = Formula(
