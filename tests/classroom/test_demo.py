@@ -12,7 +12,7 @@ from tests.classroom.commands import run
 MISTAKES = {
     "sample_error_bar_too_wide": ("Standard deviation returned", "standard deviation"),
     "sample_outside_dropped": ("dropped", "outside"),
-    "sample_weight_inverted": ("Weight inverted", "inverted weight"),
+    "sample_weight_inverted": ("Weight inverted", "weights are inverted"),
 }
 
 
