@@ -3,6 +3,8 @@
 This module loads matplotlib, so `import varred_lib` leaves it out. Use `from varred_lib import plots`.
 """
 
+import base64
+import html
 import io
 import os
 from collections.abc import Callable, Sequence
@@ -43,9 +45,12 @@ def _render(figure: Figure) -> bytes:
     return stream.getvalue()
 
 
-def _display(png: bytes, alt: str, extra: dict[str, Any]) -> None:
-    import base64
+def _image_tag(png: bytes, alt: str) -> str:
+    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    return f'<img src="{source}" alt="{html.escape(alt)}" style="max-width:100%">'
 
+
+def _display(png: bytes, alt: str, extra: dict[str, Any]) -> None:
     from IPython.display import display
 
     bundle = {"image/png": base64.b64encode(png).decode(), "text/plain": f"Figure: {alt}", **extra}
@@ -73,7 +78,8 @@ def explore(draw: Callable[..., Figure], alt: str, **sliders: tuple[Sequence[Any
 
     import ipywidgets
 
-    picture = ipywidgets.Image(value=png, format="png", tooltip=alt, layout={"max_width": "100%"})
+    # An Image widget has no alt text.
+    picture = ipywidgets.HTML(_image_tag(png, alt))
     controls = {
         name: ipywidgets.SelectionSlider(
             options=[(f"{value:g}" if isinstance(value, float) else str(value), value) for value in values],
@@ -89,7 +95,8 @@ def explore(draw: Callable[..., Figure], alt: str, **sliders: tuple[Sequence[Any
     def redraw(change: Any) -> None:
         # Out of interactive mode, so that the notebook does not show the figure a second time.
         with plt.ioff():
-            picture.value = _render(draw(**{name: control.value for name, control in controls.items()}))
+            figure = draw(**{name: control.value for name, control in controls.items()})
+            picture.value = _image_tag(_render(figure), alt)
 
     for control in controls.values():
         control.observe(redraw, "value")
