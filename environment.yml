@@ -4,7 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - charset-normalizer>=3.3
+  - charset-normalizer>=3.5
   - ipywidgets>=8.1
   - jinja2>=3.1
   - jupyterlab>=4.2

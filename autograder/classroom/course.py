@@ -5,9 +5,11 @@ from __future__ import annotations
 import contextlib
 import hmac
 import json
+import os
 import re
 import secrets
 import shutil
+import sysconfig
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -84,6 +86,10 @@ class Course:
         """nbgrader's view of the folder, which its converters take."""
         from nbgrader.coursedir import CourseDirectory
 
+        # To make a gradebook nbgrader runs `alembic`, which is off the PATH unless the environment is active.
+        scripts, search_path = sysconfig.get_path("scripts"), os.environ.get("PATH", os.defpath)
+        if scripts not in search_path.split(os.pathsep):
+            os.environ["PATH"] = os.pathsep.join([scripts, search_path])
         return CourseDirectory(config=self.config())
 
     def gradebook(self) -> Gradebook:

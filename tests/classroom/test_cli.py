@@ -1,9 +1,11 @@
+import os
 import subprocess
 import sys
 
 import pytest
 
 from autograder.cli import COMMANDS, main
+from tests.classroom.commands import FIRST, run
 
 
 def test_no_command_lists_them_all(capsys):
@@ -50,3 +52,10 @@ def test_start_from_inside_the_lessons_folder_uses_that_folder(tmp_path, monkeyp
         monkeypatch.chdir(place)
         assert main(["start", "--no-lab", "--lessons", "1"]) == 0
     assert list(tmp_path.rglob("*.ipynb")) == [tmp_path / "varred-lessons" / "01_plain_monte_carlo.ipynb"]
+
+
+@pytest.mark.slow
+def test_a_course_is_made_from_an_environment_that_is_not_active(tmp_path):
+    result = run("autograder", "init", "course", "--lessons", 1, cwd=tmp_path, PATH=os.defpath)
+    assert result.returncode == 0, result.stderr
+    assert (tmp_path / "course" / "release" / FIRST).is_dir()
