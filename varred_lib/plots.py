@@ -101,5 +101,5 @@ def explore(draw: Callable[..., Figure], alt: str, **sliders: tuple[Sequence[Any
     for control in controls.values():
         control.observe(redraw, "value")
     panel = ipywidgets.VBox([*controls.values(), picture], layout={"align_items": "flex-start"})
-    view = "application/vnd.jupyter.widget-view+json"
-    _display(png, alt, {view: panel._repr_mimebundle_()[view]})
+    view = {"version_major": 2, "version_minor": 0, "model_id": panel.model_id}
+    _display(png, alt, {"application/vnd.jupyter.widget-view+json": view})
