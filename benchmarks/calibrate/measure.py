@@ -74,8 +74,8 @@ def _logic_of(path):
 
 
 @functools.cache
-def _fingerprint(lesson):
-    """Changes with any code that this lesson's results depend on."""
+def _fingerprint(lesson, is_challenge):
+    """Changes with any code that this lesson's results depend on, for its challenge or for its other steps."""
     folder = Path(exercises.__file__).parent
     paths = {*folder.glob(f"{lesson[3:]}.py"), *folder.glob(f"{lesson[3:]}/*.py")}
     imported = re.findall(r"autograder\.exercises(?:\.| import )(\w+)", "".join(map(_text_of, paths)))
@@ -88,11 +88,16 @@ def _fingerprint(lesson):
         Path(general.__file__).with_stem(lesson[3:]),
         Path(usual_graders.__file__),
     }
+    if is_challenge:
+        paths |= set((ROOT / "varred_lib").glob("*.py"))
+    else:
+        paths = {path for path in paths if path.stem != "challenge"}
     return hashlib.sha256("".join(map(_logic_of, sorted(paths))).encode()).hexdigest()[:16]
 
 
 def _stored_path(lesson, name, seeds):
-    return STORE / lesson / _fingerprint(lesson) / f"{name}-{seeds.start}-{len(seeds)}.json"
+    is_challenge = exercises.find(implementations(lesson)[name].exercise).is_challenge
+    return STORE / lesson / _fingerprint(lesson, is_challenge) / f"{name}-{seeds.start}-{len(seeds)}.json"
 
 
 def run(task):

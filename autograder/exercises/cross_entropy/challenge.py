@@ -39,5 +39,5 @@ MANY_ROUTES = Challenge(
     marks=2,
     instance=_instance,
     target_gain=250,
-    runs=600,
+    runs=2000,
 )
