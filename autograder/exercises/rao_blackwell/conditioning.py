@@ -13,6 +13,7 @@ from autograder.exercises.shared import band, draw, drawn_from, quadrature_rule,
 
 # Only the first stage's recorded points line up with the estimates.
 _FIRST_RUNS = 20
+_QUADRATURE_ERROR = 1e-3  # Relative; the trapezoid rule needs about 25 points for it.
 _READY_MADE = ("varred_lib.conditional", "varred_lib.plain", "varred_lib.integrate", "varred_lib.compare")
 
 
@@ -118,12 +119,15 @@ def _conditional_case(rng: np.random.Generator, start: float, rise: float, n: in
     integrand = np.exp(np.outer(exponent, nodes))
     means = integrand @ weights
     truth = float(weights @ means)
+    spread = math.sqrt(weights @ (means - truth) ** 2 / n)
     return Case(
         arguments=(Recorded(g), n),
         description=f"n = {n} and a g that runs from {start:g} to {start + rise:.3g}",
         truth=truth,
         budget=n,
-        spread=band(math.sqrt(weights @ (means - truth) ** 2 / n)),
+        spread=band(spread),
+        # Where g is nearly flat the spread is so small that a quadrature rule in y would show as a bias.
+        bias_allowance=0.01 if start > 0 else _QUADRATURE_ERROR * truth / spread,
         plain_spread=math.sqrt(weights @ (integrand - truth) ** 2 @ weights / n),
         runs=runs,
         facts={
