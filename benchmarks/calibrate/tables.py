@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from scipy import stats
 
 from autograder import exercises
+from autograder.authoring import Estimator
 from autograder.checks.stages import LEVELS
 from benchmarks.calibrate import usual_graders
 from tests.implementations import registry
@@ -47,7 +48,7 @@ def _table(title, header, body):
 
 
 def _usual(counts, exercise):
-    applies = exercise in registry.CORE and type(exercises.find(exercise)).__name__ == "Estimator"
+    applies = exercise in registry.CORE and isinstance(exercises.find(exercise), Estimator)
     return [_percent(counts[name] / counts["gradings"]) if applies else "" for name in usual_graders.NAMES]
 
 
@@ -84,7 +85,7 @@ def _false_failures(right):
         counts = _total(rows)
         quick = _total(row for row in rows if not row.item.slow)
         bound = _bound(counts["failed"], counts["gradings"], "less")
-        seconds = f"{quick['seconds'] / max(quick['gradings'], 1):.3f}"
+        seconds = f"{quick['seconds'] / quick['gradings']:.3f}" if quick else ""
         return [name, len(rows), f"{counts['gradings']:,}", counts["failed"], bound, seconds, *usual]
 
     body = [line(f"`{name}`", rows, _usual(_total(rows), name)) for name, rows in _by_exercise(right).items()]
