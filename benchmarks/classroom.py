@@ -37,8 +37,15 @@ from tests.classroom.damage import CASES, Case, Work  # noqa: E402
 from tests.classroom.small_lesson import scores, solved_in, submit  # noqa: E402
 
 DAMAGED_EVERY = 5
-# These come first, so that the smallest class has the largest file and each kind of fault too.
-FIRST_CASES = ["huge_stored_output", "truncated", "dead_kernel", "replaced_check", "copied_answer"]
+# These come first, so that the smallest class has the largest file, the greediest code and each kind of fault.
+FIRST_CASES = [
+    "huge_stored_output",
+    "memory_blow_up",
+    "truncated",
+    "dead_kernel",
+    "replaced_check",
+    "copied_answer",
+]
 VARRED = [sys.executable, "-m", "autograder"]
 NBGRADER = [sys.executable, "-m", "nbgrader"]
 
