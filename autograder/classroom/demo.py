@@ -43,7 +43,7 @@ def run_demo(folder: Path, say: Callable[[str], None]) -> tuple[Course, list[Gra
         convert(GenerateFeedback, course, LESSON)
         return course, [_graded(course, name) for name in samples]
     finally:
-        (course.root / MARKER).touch()
+        _mark_finished(course.root)
 
 
 def as_table(rows: list[Graded]) -> str:
@@ -64,6 +64,12 @@ def _free_folder(folder: Path) -> Path:
             break
         candidate = folder.with_name(f"{folder.name}-{number}")
     return candidate
+
+
+def _mark_finished(demo: Path) -> None:
+    (demo / MARKER).write_bytes(b"")
+    # Making the file dates its folder, sometimes a tick later than the file itself.
+    (demo / MARKER).touch()
 
 
 def _has_changed(demo: Path) -> bool:

@@ -55,3 +55,10 @@ def test_a_demo_that_someone_has_worked_in_is_kept(tmp_path):
     os.utime(work, (later, later))
     assert demo._free_folder(root) == root.with_name("demo-2")
     assert work.read_text() == "my work"
+
+
+def test_a_demo_that_has_just_finished_is_unchanged(tmp_path):
+    for _ in range(2000):
+        demo._mark_finished(tmp_path)
+        assert not demo._has_changed(tmp_path)
+        (tmp_path / demo.MARKER).unlink()
