@@ -208,12 +208,13 @@ def _jitter_p(evidence: Evidence) -> float:
     """One offset from each run: different points may share an offset, since each is still uniform."""
     n, d = evidence.case.shape
     run = np.arange(evidence.runs)
-    offsets = _offsets(evidence)[run, run % n, run % d]
-    if _has_no_jitter(evidence) or has_ties(_offsets(evidence)[:, 0, 0]):
+    offsets = _offsets(evidence)
+    if _has_no_jitter(evidence) or has_ties(offsets[:, 0, 0]):
         return 0.0
+    in_any_slice = offsets[run, run % n, run % d]
     # Offsets that depend on the slice can be uniform when pooled, so the first slice is tested alone too.
     in_first_slice = n * _sets(evidence).min(axis=1)[run, run % d]
-    return min(1.0, 2 * min(uniform_p(offsets, 0.005), uniform_p(in_first_slice, 0.005)))
+    return min(1.0, 2 * min(uniform_p(in_any_slice, 0.005), uniform_p(in_first_slice, 0.005)))
 
 
 def _shares_jitter_within_points(evidence: Evidence) -> bool:

@@ -79,23 +79,24 @@ def _error_is_of_inside(evidence: Evidence, term: Term) -> bool:
     )
 
 
+def _deviation_with_zeros(evidence: Evidence, term: Term, x: np.ndarray) -> float:
+    """The standard deviation of all n terms, those from the draws outside being zero."""
+    values, n = term(x[evidence.facts["inside"](x)]), evidence.case.budget
+    return np.sqrt(values @ values / n - (values.sum() / n) ** 2)
+
+
 def _error_is_unweighted(evidence: Evidence) -> bool:
-    f, inside, n = evidence.facts["f"], evidence.facts["inside"], evidence.case.budget
-
-    def with_zeros(x: np.ndarray) -> float:
-        values = f(x[inside(x)])
-        return np.sqrt(values @ values / n - (values.sum() / n) ** 2)
-
-    return errors_follow(evidence, with_zeros, lambda x: f(x).std()) or _error_is_of_inside(evidence, f)
+    f = evidence.facts["f"]
+    return errors_follow(
+        evidence, lambda x: _deviation_with_zeros(evidence, f, x), lambda x: f(x).std()
+    ) or _error_is_of_inside(evidence, f)
 
 
 def _error_omits_zeros(evidence: Evidence) -> bool:
     term = right_term(evidence)
-    inside, n = evidence.facts["inside"], evidence.case.budget
 
     def over_the_count_inside(x: np.ndarray) -> float:
-        values = term(x[inside(x)])
-        return np.sqrt((values @ values / n - (values.sum() / n) ** 2) / len(values))
+        return _deviation_with_zeros(evidence, term, x) / np.sqrt(evidence.facts["inside"](x).sum())
 
     return "dropped" not in factors(evidence, term) and (
         _error_is_of_inside(evidence, term) or errors_follow(evidence, over_the_count_inside)

@@ -358,20 +358,16 @@ def summing_to_one(w, n):
     return leave_one_out(w, n) / n
 
 
-def count_chances(w):
-    return functools.reduce(np.convolve, [[1 - p, p] for p in w], np.ones(1))
-
-
 @wrong("rejection_weights", "index_wraps")
 def negative_count_as_index(w, n):
-    others = [count_chances(np.delete(w[:-1], i))[n - 2] for i in range(len(w) - 1)]
-    return np.append(w[:-1] * others / count_chances(w[:-1])[n - 1], 1)
+    others = [counts(np.delete(w[:-1], i))[n - 2] for i in range(len(w) - 1)]
+    return np.append(w[:-1] * others / counts(w[:-1])[n - 1], 1)
 
 
 @wrong("rejection_weights", "removed_by_value")
 def left_out_by_value(w, n):
-    others = [count_chances(w[:-1][w[:-1] != p])[n - 2] * (n > 1) for p in w[:-1]]
-    return np.append(w[:-1] * others / count_chances(w[:-1])[n - 1], 1)
+    others = [counts(w[:-1][w[:-1] != p])[n - 2] * (n > 1) for p in w[:-1]]
+    return np.append(w[:-1] * others / counts(w[:-1])[n - 1], 1)
 
 
 @wrong("rejection_weights", "last_weight")
